@@ -1,0 +1,1 @@
+"""primawave: earthquake early warning."""

@@ -1,0 +1,1 @@
+"""The `primawave` command: one module a subcommand."""

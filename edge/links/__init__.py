@@ -1,0 +1,1 @@
+"""Ways out of the node, each behind a bounded queue."""

@@ -1,0 +1,1 @@
+"""The messages of the public contract, as immutable values."""

@@ -1,0 +1,1 @@
+"""The running process: configuration, loop, health, store and recorder."""

@@ -1,0 +1,1 @@
+"""The packaged profiles, and the loading of a user's own."""

@@ -1,0 +1,1 @@
+"""Pure functions and streaming filters. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Offline work: replay, simulate, evaluate, calibrate and plan."""

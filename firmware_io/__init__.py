@@ -1,0 +1,1 @@
+"""Wires only: sensors, relays and their emulators. Knows no seismology."""
