@@ -1,7 +1,5 @@
-"""What a node measures for the bulletin once an earthquake is over."""
+"""What a node measures for the bulletin. Defined beside the measurement, which may not import messages."""
 
-import msgspec
+from edge.seismology.source import SourceMeasures, Spectrum
 
-
-class SourceMeasures(msgspec.Struct, frozen=True, kw_only=True):
-    wood_anderson_mm: float | None = None
+__all__ = ["SourceMeasures", "Spectrum"]
