@@ -1,0 +1,1 @@
+"""The regional estimators: messages and time in, messages out. No I/O and no clock."""
