@@ -1,0 +1,102 @@
+"""One JSON object a line: a request, then its reply. After `follow`, lines come until the client leaves."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+
+from edge.messages.health import Status
+
+SOCKET_NAME = "control.sock"
+MAX_REQUEST_BYTES = 16_384
+MAX_TEST_S = 3600.0
+_MAX_ADDRESS_BYTES = 100
+
+_Text = Annotated[str, msgspec.Meta(max_length=200)]
+
+
+class _Request(msgspec.Struct, frozen=True, kw_only=True, tag_field="request"):
+    by: _Text = "unknown"
+    """Who asks, for the audit log."""
+
+
+class GetStatus(_Request, frozen=True, kw_only=True, tag="status"):
+    pass
+
+
+class Follow(_Request, frozen=True, kw_only=True, tag="follow"):
+    """The status, the alarm that stands (if any), then every message; and a status at least every 2 s."""
+
+    traces: bool = False
+
+
+class Drill(_Request, frozen=True, kw_only=True, tag="drill"):
+    duration_s: float | None = None
+    """None for the usual length; 0 ends a drill."""
+
+
+class Silence(_Request, frozen=True, kw_only=True, tag="silence"):
+    pass
+
+
+class Reset(_Request, frozen=True, kw_only=True, tag="reset"):
+    latch: _Text
+    """The name of the latched action."""
+
+
+class Bypass(_Request, frozen=True, kw_only=True, tag="bypass"):
+    output: _Text
+    duration_s: float
+    """0 ends the bypass."""
+
+
+class Rehearse(_Request, frozen=True, kw_only=True, tag="rehearse"):
+    """Test mode, which expires: messages are marked, and only outputs enrolled in tests are driven.
+
+    With `sensor`, a `[sensor]` table that describes an emulator, the node reads the emulator as well as its
+    own sensor, which goes on protecting. Without it, the configured sensor is taken to be the emulator.
+    """
+
+    duration_s: Annotated[float, msgspec.Meta(ge=0, le=MAX_TEST_S)]
+    """0 ends test mode."""
+    sensor: dict[str, Any] | None = None
+
+
+Command = Drill | Silence | Reset | Bypass | Rehearse
+Request = GetStatus | Follow | Command
+
+
+class Reply(msgspec.Struct, frozen=True, kw_only=True):
+    ok: bool
+    text: str = ""
+    """One line for a person: what was done, or why not."""
+    status: Status | None = None
+
+
+class Trace(msgspec.Struct, frozen=True, kw_only=True, tag_field="type", tag="trace"):
+    """The newest samples, at the sensor's rate, without gravity or offset."""
+
+    start: datetime
+    rate_hz: float
+    vertical_cm_s2: list[float]
+    h1_cm_s2: list[float]
+    h2_cm_s2: list[float]
+    test: bool = False
+
+
+@contextmanager
+def socket_address(state_dir: Path) -> Iterator[str]:
+    """The address to bind or connect to. Addresses are short, so a deep folder is reached by descriptor."""
+    path = str(state_dir / SOCKET_NAME)
+    if len(os.fsencode(path)) <= _MAX_ADDRESS_BYTES:
+        yield path
+        return
+    folder = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{folder}/{SOCKET_NAME}"
+    finally:
+        os.close(folder)
