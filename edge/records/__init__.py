@@ -1,1 +1,1 @@
-"""Readers of record files."""
+"""Readers of record files: `find.find_records` turns paths into `record.Record`s."""

@@ -1,0 +1,140 @@
+"""Makes records of traces: which three belong together, and which way each points."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.records.align import SideBySide
+from edge.records.options import ReadOptions
+from edge.records.record import Record
+from edge.records.source import Source
+from edge.records.trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A trace, and where it was found."""
+
+    order: int
+    source: Source
+    format: str
+    trace: Trace
+
+
+def group(parts: list[Part]) -> Iterator[list[Part]]:
+    """Sets of up to three parts. Those that share a file go together before those that do not."""
+    instruments = defaultdict(list)
+    for part in parts:
+        site, rate_hz = part.trace.site, float(f"{part.trace.rate_hz:.5g}")
+        instruments[part.format, site.network, site.station, part.trace.sensor, rate_hz].append(part)
+    for members in instruments.values():
+        files = defaultdict(list)
+        for part in members:
+            files[part.source].append(part)
+        loose = []
+        for together in files.values():
+            for found in _triples(together):
+                if len(found) == 3:
+                    yield found
+                else:
+                    loose += found
+        yield from _triples(loose)
+
+
+def _triples(parts: list[Part]) -> Iterator[list[Part]]:
+    """Gives each vertical the two horizontals most like it."""
+    left = sorted(parts, key=lambda part: not part.trace.up)
+    while left:
+        found = [left.pop(0)]
+        rivals = [part for part in left if not part.trace.up and _overlap(part, found[0])]
+        for part in sorted(rivals, key=lambda part: _unlikeness(part, found[0])):
+            if len(found) < 3 and all(part.trace.component != other.trace.component for other in found):
+                found.append(part)
+                left.remove(part)
+        yield found
+
+
+def _overlap(one: Part, other: Part) -> bool:
+    return max(one.trace.first_ns, other.trace.first_ns) < min(one.trace.end_ns, other.trace.end_ns)
+
+
+def _unlikeness(one: Part, other: Part) -> tuple[float, ...]:
+    names = one.source.name, other.source.name
+    return (
+        names[0].parent != names[1].parent,
+        abs(one.trace.first_ns - other.trace.first_ns),
+        -SequenceMatcher(None, names[0].name, names[1].name).ratio(),
+        abs(one.trace.span - other.trace.span),
+    )
+
+
+def build(parts: list[Part], options: ReadOptions) -> Record:
+    parts = sorted(parts, key=lambda part: part.order)
+    traces = _in_column_order([part.trace for part in parts])
+    vertical = traces[2]
+    scales, scale_notes = zip(*(scale_of(trace.scale_m_s2, options) for trace in traces), strict=True)
+    mix = np.diag(scales) @ _directions(*traces)
+    start_ns, end_ns = max(trace.first_ns for trace in traces), min(trace.end_ns for trace in traces)
+    if end_ns <= start_ns:
+        raise InputError("its three components have no time in common")
+    step_ns = 1e9 / vertical.rate_hz
+    start_ns = vertical.first_ns + round(round((start_ns - vertical.first_ns) / step_ns) * step_ns)
+    notes = [note for trace in traces for note in trace.notes] + [n for notes in scale_notes for n in notes]
+    return Record(
+        name=parts[0].source.name.stem,
+        start_utc_ns=start_ns,
+        dated=vertical.start_ns is not None,
+        rate_hz=vertical.rate_hz,
+        duration_s=(end_ns - start_ns) / 1e9,
+        load=SideBySide(tuple(t.load for t in traces), vertical.rate_hz, tuple(map(tuple, mix.tolist()))),
+        full_scale_m_s2=min((t.full_scale_m_s2 for t in traces if t.full_scale_m_s2), default=None),
+        format=parts[0].format,
+        files=tuple(dict.fromkeys(str(part.source) for part in parts)),
+        components=tuple(trace.component for trace in traces),
+        notes=tuple(dict.fromkeys(notes)),
+        **vars(vertical.site),
+    )
+
+
+def scale_of(stated_m_s2: float | None, options: ReadOptions) -> tuple[float, tuple[str, ...]]:
+    """What a file says of its unit holds, so that one flag can serve a mixed set of files."""
+    if stated_m_s2 is None:
+        if options.scale_m_s2 is None:
+            raise InputError(
+                "the file does not state its unit; give --unit (g, m/s2, cm/s2, ...), "
+                "or for counts --scale M_S2_PER_COUNT or the station's StationXML file"
+            )
+        return options.scale_m_s2, ()
+    if options.scale_m_s2 is None or math.isclose(stated_m_s2, options.scale_m_s2, rel_tol=1e-3):
+        return stated_m_s2, ()
+    return stated_m_s2, ("the unit is stated, so --scale and --unit were not applied",)
+
+
+def _in_column_order(traces: list[Trace]) -> list[Trace]:
+    verticals = [trace for trace in traces if trace.up]
+    horizontals = [trace for trace in traces if not trace.up]
+    if len(verticals) != 1 or len(horizontals) != 2:
+        station = f"station {traces[0].site.station}" if traces[0].site.station else "the record"
+        raise InputError(
+            f"{station} has only {', '.join(trace.component for trace in traces)}; a record needs a vertical "
+            "and two horizontals of the same time and rate, so name all its files together"
+        )
+    first, second = horizontals
+    if first.azimuth_deg is None or second.azimuth_deg is None:
+        return [*horizontals, *verticals]
+    return [*sorted(horizontals, key=lambda t: abs(math.cos(math.radians(t.azimuth_deg or 0)))), *verticals]
+
+
+def _directions(x: Trace, y: Trace, z: Trace) -> list[list[float]]:
+    """Points each component east, north or up as nearly as a change of sign can.
+
+    Turning the horizontals would change their peaks from the ones that the publisher quotes.
+    """
+    east = -1.0 if math.sin(math.radians(x.azimuth_deg or 0)) < -0.5 else 1.0
+    north = -1.0 if math.cos(math.radians(y.azimuth_deg or 0)) < -0.5 else 1.0
+    return [[east, 0.0, 0.0], [0.0, north, 0.0], [0.0, 0.0, float(z.up)]]

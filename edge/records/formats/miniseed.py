@@ -1,0 +1,130 @@
+"""miniSEED 2 and 3, through libmseed. The file is indexed once and then streamed, however long it is."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+from pymseed import MS3Record, PymseedError, sourceid2nslc
+
+from edge.errors import InputError
+from edge.records.orientation import orient
+from edge.records.source import Source
+from edge.records.trace import Chunk, Site, Trace
+
+NODE_LOCATION = "PW"
+"""The location code of a node's own recordings, whose samples are floats in m/s²."""
+_FLOAT_ENCODINGS = (4, 5)
+_HEADER = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}.{4}[\0-\x17][\0-\x3b][\0-\x3c]", re.DOTALL)
+
+
+@dataclass
+class _Run:
+    """Packets of one channel that follow one another in time and in the file."""
+
+    start_ns: int
+    end_ns: int
+    first_byte: int
+    end_byte: int
+
+
+def recognises(head: bytes) -> bool:
+    return bool(_HEADER.match(head))
+
+
+def scan(source: Source) -> list[Trace]:
+    runs: dict[tuple[str, float], list[_Run]] = defaultdict(list)
+    rates: dict[tuple[str, float], float] = {}
+    floats = set()
+    notes: tuple[str, ...] = ()
+    offset = 0
+    with source.open() as file:
+        try:
+            for packet in MS3Record.from_filelike(file):
+                rate_hz, start_ns, end_byte = packet.samprate, packet.starttime, offset + packet.reclen
+                if rate_hz > 0 and packet.samplecnt and packet.encoding:
+                    key = packet.sourceid, _nominal(rate_hz)
+                    end_ns = start_ns + round(packet.samplecnt * 1e9 / rate_hz)
+                    _extend(runs[key], _Run(start_ns, end_ns, offset, end_byte), rate_hz)
+                    rates.setdefault(key, rate_hz)
+                    if packet.encoding in _FLOAT_ENCODINGS:
+                        floats.add(key)
+                offset = end_byte
+        except (PymseedError, ValueError):
+            notes = (f"the file is damaged or cut short at byte {offset}; what comes before was read",)
+    if not runs:
+        raise InputError("this miniSEED file holds no whole packet of samples")
+    return [_trace(source, key[0], rates[key], runs[key], key in floats, notes) for key in runs]
+
+
+def _nominal(rate_hz: float) -> float:
+    """Packets may each state a measured rate; those of one channel stay within a few per cent."""
+    return round(math.log(rate_hz) * 5)
+
+
+def _extend(runs: list[_Run], packet: _Run, rate_hz: float) -> None:
+    if runs and abs(packet.start_ns - runs[-1].end_ns) < 0.5e9 / rate_hz:
+        runs[-1].end_ns, runs[-1].end_byte = packet.end_ns, packet.end_byte
+    else:
+        runs.append(packet)
+
+
+def _trace(
+    source: Source, source_id: str, rate_hz: float, runs: list[_Run], floats: bool, notes: tuple[str, ...]
+) -> Trace:
+    try:
+        network, station, location, channel = sourceid2nslc(source_id)
+    except ValueError:
+        raise InputError(f"{source_id!r} is not an FDSN source identifier") from None
+    runs = sorted(runs, key=lambda run: run.start_ns)
+    return Trace(
+        site=Site(station=station, network=network),
+        sensor=f"{location}.{channel[:-1]}",
+        **orient(channel),
+        start_ns=runs[0].start_ns,
+        rate_hz=rate_hz,
+        span=round((max(run.end_ns for run in runs) - runs[0].start_ns) * rate_hz / 1e9),
+        scale_m_s2=1.0 if floats and location == NODE_LOCATION else None,
+        notes=notes,
+        load=_Packets(source, source_id, rate_hz, tuple((run.first_byte, run.end_byte) for run in runs)),
+    )
+
+
+@dataclass(frozen=True)
+class _Packets:
+    source: Source
+    source_id: str
+    rate_hz: float
+    byte_ranges: tuple[tuple[int, int], ...]
+
+    def __call__(self) -> Iterator[Chunk]:
+        with self.source.open() as file:
+            for first_byte, end_byte in self.byte_ranges:
+                try:
+                    yield from self._run(_Window(file, first_byte, end_byte))
+                except PymseedError as error:
+                    raise InputError(f"a miniSEED packet cannot be decoded ({error})") from None
+
+    def _run(self, window: "_Window") -> Iterator[Chunk]:
+        for packet in MS3Record.from_filelike(window):
+            ours = packet.sourceid == self.source_id and packet.samprate > 0 and packet.encoding
+            if ours and _nominal(packet.samprate) == _nominal(self.rate_hz) and packet.samplecnt:
+                packet.unpack_data()
+                yield Chunk(packet.starttime, packet.np_datasamples.astype(np.float64))
+
+
+class _Window:
+    """A range of a file's bytes, as a file."""
+
+    def __init__(self, file: IO[bytes], first_byte: int, end_byte: int) -> None:
+        file.seek(first_byte)
+        self._file = file
+        self._left = end_byte - first_byte
+
+    def read(self, size: int) -> bytes:
+        data = self._file.read(min(size, self._left))
+        self._left -= len(data)
+        return data

@@ -1,0 +1,64 @@
+"""One component of one file: what every reader yields."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+
+NOMINAL_START_NS = 946_684_800 * 10**9
+"""2000-01-01T00:00:00Z, the start given to a record whose file has no date."""
+
+
+class Chunk(NamedTuple):
+    """Evenly spaced values with no gap. A table's reader gives three columns, the others one."""
+
+    start_ns: int
+    values: Samples
+
+
+Load = Callable[[], Iterator[Chunk]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    station: str = ""
+    network: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    """Describes the samples and says how to get them. It holds none, and can be pickled."""
+
+    site: Site
+    sensor: str = ""
+    """Tells apart the instruments of one station, such as those at the surface and in a borehole."""
+    component: str
+    """The file's own name for it."""
+    azimuth_deg: float | None = None
+    """Of a horizontal component, clockwise from north."""
+    up: int = 0
+    """1 for a vertical that points up, -1 for one that points down, and 0 for a horizontal."""
+    start_ns: int | None
+    rate_hz: float
+    span: int
+    """Sample intervals from the first sample to the end, gaps included."""
+    scale_m_s2: float | None
+    """Acceleration per unit of the values; None where the file does not say."""
+    full_scale_m_s2: float | None = None
+    notes: tuple[str, ...] = ()
+    load: Load
+
+    @property
+    def first_ns(self) -> int:
+        return NOMINAL_START_NS if self.start_ns is None else self.start_ns
+
+    @property
+    def end_ns(self) -> int:
+        return self.first_ns + round(self.span * 1e9 / self.rate_hz)
