@@ -1,0 +1,1 @@
+"""The regional node's web page, which runs in a process of its own."""
