@@ -1,0 +1,82 @@
+"""k-of-n agreement between nodes."""
+
+from collections.abc import Iterable
+
+from edge.warning.policy.moment import to_ns
+from edge.warning.policy.settings import VoteSettings
+
+# A frozen broker looks alive until a keep-alive fails. This node's vote waits that long for the fallback.
+FALLBACK_WAIT_NS = to_ns(60)
+# A peer that has not even sent its periodic status for this long is gone, whatever the broker says.
+PEER_SILENCE_NS = to_ns(180)
+
+
+class Peers:
+    """Which peers could vote now."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names = frozenset(names)
+        self._heard_until_ns: dict[str, int] = {}
+
+    @property
+    def reachable(self) -> frozenset[str]:
+        return frozenset(self._heard_until_ns)
+
+    @property
+    def unreachable(self) -> tuple[str, ...]:
+        return tuple(sorted(self._names - self.reachable))
+
+    @property
+    def deadline_ns(self) -> int | None:
+        return min(self._heard_until_ns.values(), default=None)
+
+    def note(self, name: str, able: bool, now_ns: int) -> None:
+        if able and name in self._names:
+            self._heard_until_ns[name] = now_ns + PEER_SILENCE_NS
+        else:
+            self._heard_until_ns.pop(name, None)
+
+    def expire(self, now_ns: int) -> None:
+        self._heard_until_ns = {name: ns for name, ns in self._heard_until_ns.items() if ns > now_ns}
+
+
+class Ballot:
+    """The votes for one action. A node's vote stands for the window after it last met the condition."""
+
+    def __init__(self, settings: VoteSettings, own_name: str) -> None:
+        self.settings = settings
+        self.event: str | None = None
+        self._own_name = own_name
+        self._cast_ns: dict[str, int] = {}
+        self._undecided = False
+
+    def cast(self, node: str, event: str | None, now_ns: int) -> None:
+        # The trip belongs to this node's event where there is one, else to the first peer's.
+        if node == self._own_name or not self._standing(now_ns, to_ns(self.settings.window_s)):
+            self.event = event
+        self._cast_ns[node] = now_ns
+        self._undecided = True
+
+    def decide(self, reachable_peers: frozenset[str], sensing: bool, now_ns: int) -> str | None:
+        """The reason to trip, once for each vote that carries or confirms the motion."""
+        if not self._undecided:
+            return None
+        voters = self._standing(now_ns, to_ns(self.settings.window_s))
+        everyone = len(self.settings.peers) + 1
+        reason = f"{len(voters)} of {everyone} nodes agree"
+        if len(voters) < self.settings.needed:
+            voters |= self._standing(now_ns, FALLBACK_WAIT_NS) & {self._own_name}
+            able = voters | reachable_peers.intersection(self.settings.peers)
+            if sensing:
+                able.add(self._own_name)
+            if self.settings.fallback == "never" or not voters or voters != able:
+                return None
+            reason = f"{len(voters)} of {everyone} nodes agree and the others cannot vote"
+        self._undecided = False
+        return f"{reason} ({', '.join(sorted(voters))})"
+
+    def clear(self) -> None:
+        self._cast_ns.clear()
+
+    def _standing(self, now_ns: int, window_ns: int) -> set[str]:
+        return {node for node, cast_ns in self._cast_ns.items() if now_ns - cast_ns <= window_ns}

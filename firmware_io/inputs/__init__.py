@@ -1,0 +1,1 @@
+"""Buttons and contacts that the node reads."""
