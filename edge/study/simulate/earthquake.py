@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from edge.errors import InputError
-from edge.study.simulate.signals import Response, Samples, filtered, minimum_phase, velocity_m_s
+from edge.study.simulate.signals import Response, Samples, faded, filtered, minimum_phase, velocity_m_s
 
 VP_KM_S = 6.0
 VS_KM_S = 3.47
@@ -184,8 +184,7 @@ def _wave(scenario: Scenario, phase: _Phase, seed: int, rate_hz: float, length_s
         return minimum_phase(_spectrum_m_s(scenario, phase, frequency_hz) * anti_alias) * rate_hz
 
     wave = filtered(windowed, rate_hz, response, ring_s=10 + 2 / scenario.corner_hz)
-    fade = np.clip((len(wave) - np.arange(len(wave))) / (2 * rate_hz), 0, 1)
-    return wave * fade[:, None] * np.array(phase.shares)
+    return faded(wave, rate_hz, 2) * np.array(phase.shares)
 
 
 def _white_noise(rng: np.random.Generator, length_s: float, rate_hz: float) -> Samples:

@@ -22,7 +22,9 @@ def filtered(
     """Each column through a frequency response, whose impulse response has died out after `ring_s`."""
     length = fft_length(len(signal) + round(ring_s * rate_hz))
     gain = response(np.asarray(np.fft.rfftfreq(length, 1 / rate_hz), dtype=np.float64))
-    spectrum = np.fft.rfft(signal, length, axis=0)
+    # An abrupt end would ring backwards into the last samples.
+    run_out = np.multiply.outer(np.cos(np.linspace(0, np.pi / 2, 32)) ** 2, signal[-1])
+    spectrum = np.fft.rfft(np.concatenate([signal, run_out]), length, axis=0)
     if gain.ndim < spectrum.ndim:
         gain = gain[:, None]
     return np.fft.irfft(spectrum * gain, length, axis=0)[: len(signal)]
@@ -55,5 +57,19 @@ def velocity_m_s(accel_m_s2: Samples, rate_hz: float, *, corner_hz: float = 0.07
     return filtered(accel_m_s2, rate_hz, response, ring_s=2 / corner_hz)
 
 
+def faded(signal: Samples, rate_hz: float, length_s: float) -> Samples:
+    """Three-component samples, brought to zero over their last `length_s`."""
+    return signal * np.minimum(np.arange(len(signal))[::-1] / (length_s * rate_hz), 1)[:, None]
+
+
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(low * (high / low) ** rng.random())
+
+
+def severity(rng: np.random.Generator) -> float:
+    """A share of the worst case. Half are above a quarter, as the strong ones test a detector most."""
+    return log_uniform(rng, 0.25, 1) if rng.random() < 0.5 else log_uniform(rng, 0.003, 0.25)
+
+
+def timeline(length_s: float, rate_hz: float) -> Samples:
+    return np.arange(round(length_s * rate_hz)) / rate_hz
