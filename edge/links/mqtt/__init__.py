@@ -1,0 +1,1 @@
+"""MQTT: one supervised connection, and the queue that decides what it sends next."""
