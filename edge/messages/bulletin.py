@@ -20,7 +20,7 @@ class NetworkMagnitude(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class SourceParameters(msgspec.Struct, frozen=True, kw_only=True):
-    """From the S spectra. All but the moment are null if no spectrum shows a corner."""
+    """From the S spectra. Corner, radius and stress drop are null unless most spectra show a corner."""
 
     moment_n_m: float
     window_s: float
@@ -28,7 +28,7 @@ class SourceParameters(msgspec.Struct, frozen=True, kw_only=True):
     radius_km: float | None = None
     stress_drop_mpa: float | None = None
     lower_bound: bool = False
-    """The spectra did not level off at long periods, so the earthquake may be larger than its Mw."""
+    """The rupture outgrew the spectra's window, so the earthquake may be larger than its Mw."""
 
 
 class StationReading(msgspec.Struct, frozen=True, kw_only=True):

@@ -1,0 +1,1 @@
+"""Maps for the regional page, the bulletin and the planning study: GeoJSON, and scripts that draw it."""
