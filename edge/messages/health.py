@@ -6,6 +6,7 @@ from typing import Literal
 import msgspec
 
 from edge.messages.base import Message
+from edge.messages.outputs import Latch, ShadowReport
 
 State = Literal["starting", "armed", "degraded", "fault", "offline"]
 
@@ -57,7 +58,7 @@ class ActionState(msgspec.Struct, frozen=True, kw_only=True):
 class Status(Message, frozen=True, kw_only=True, tag="status"):
     """Sent periodically and when health changes. `armed` and `degraded` both protect.
 
-    Its `event` is the event that is open, if any, and `test` is set for as long as a test mode lasts.
+    It belongs to no event, and is a `test` only while an emulator stands in for the node's own sensor.
     """
 
     state: State
@@ -81,6 +82,9 @@ class Status(Message, frozen=True, kw_only=True, tag="status"):
     test_left_s: float | None = None
     outputs: tuple[OutputState, ...] = ()
     actions: tuple[ActionState, ...] = ()
+    latches: tuple[Latch, ...] = ()
+    drill_left_s: float | None = None
+    shadow_report: ShadowReport | None = None
 
     @property
     def protecting(self) -> bool:

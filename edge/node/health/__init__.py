@@ -1,0 +1,1 @@
+"""Whether the node can be trusted, and why not."""
