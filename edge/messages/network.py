@@ -1,17 +1,5 @@
-"""What a node measures for the regional node while an earthquake is under way."""
+"""What a node sends the regional node. Defined beside the measurement, which may not import messages."""
 
-from datetime import datetime
+from edge.seismology.phases import Phases
 
-import msgspec
-
-
-class Phases(msgspec.Struct, frozen=True, kw_only=True):
-    """`pd3` is the peak of the three-component displacement modulus. A window's value is null until it ends."""
-
-    s_onset: datetime | None = None
-    pd3_2p_cm: float | None = None
-    pd3_4p_cm: float | None = None
-    pd3_2s_cm: float | None = None
-    pd3_noise_cm: float | None = None
-    iv2_p_cm2_s: float | None = None
-    """IV2 on the vertical from the onset to S, or to now while S has not come."""
+__all__ = ["Phases"]

@@ -131,3 +131,15 @@ class Waveform(Message, frozen=True, kw_only=True, tag="waveform"):
     miniseed: bytes | None = None
     scale_m_s2_per_count: float | None = None
     error: str | None = None
+
+
+class Forecast(Message, frozen=True, kw_only=True, tag="forecast"):
+    """What a node that has opted in expects at its own site from the regional event `origin_event`.
+
+    It informs, about once a second, and trips nothing: that is the alarm's work.
+    """
+
+    origin_event: str
+    magnitude: float
+    expected: TargetForecast
+    cancelled: bool = False

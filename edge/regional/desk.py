@@ -10,13 +10,14 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 
 from edge.errors import InputError
 from edge.messages.base import Message, Stamper
-from edge.messages.codec import decode, encode
+from edge.messages.codec import MessageError, decode, encode
 from edge.regional.estimation.station import Station
 from edge.regional.page.settings import PageSettings
 from edge.seismology.travel import IASP91, VelocityModel
@@ -29,7 +30,7 @@ class Briefing(msgspec.Struct, frozen=True, kw_only=True):
     stations: tuple[Station, ...] = ()
     targets: tuple[Station, ...] = ()
     model: VelocityModel = IASP91
-    ground_motion: str = "bindi2011"
+    ground_motion: str = "akkar-bommer-2010"
     simulated: bool = False
     page: PageSettings | None = None
 
@@ -46,9 +47,11 @@ class Desk:
         """Blocks for each message, and ends when the regional node does."""
         for line in self._inbox:
             try:
-                yield decode(line)
-            except ValueError:
+                message = decode(line)
+            except MessageError:
                 continue
+            if message is not None:
+                yield message
 
     def send(self, message: Message) -> None:
         with self._lock:
@@ -64,7 +67,9 @@ def main() -> int:
 
     outbox = sys.stdout.buffer
     sys.stdout = sys.stderr
-    briefing = msgspec.json.decode(sys.stdin.buffer.readline(), type=Briefing)
+    briefing = msgspec.json.decode(
+        sys.stdin.buffer.readline(), type=Briefing, dec_hook=lambda _, text: Path(text)
+    )
     try:
         serve(Desk(briefing, sys.stdin.buffer, outbox))
     except (InputError, OSError) as error:

@@ -1,0 +1,91 @@
+"""What a node measures for the regional node while an earthquake is under way."""
+
+import math
+from datetime import datetime
+
+import msgspec
+import numpy as np
+
+from edge.seismology.filters import Array
+from edge.seismology.traces import Motion
+
+_KEPT_S = 64.0
+"""Windows are cut from this much. S comes later only from beyond 500 km."""
+_NOISE_S = 3.0
+
+
+class Phases(msgspec.Struct, frozen=True, kw_only=True):
+    """`pd3` and `pv3` are peaks of the three-component modulus of displacement and of velocity.
+
+    A window's value is null until it ends. The running values reach from the onset to the message's time,
+    so that the regional node, which knows better than a node when S is due, can cut windows of its own.
+    """
+
+    s_onset: datetime | None = None
+    pd3_2p_cm: float | None = None
+    pd3_4p_cm: float | None = None
+    pd3_2s_cm: float | None = None
+    pd3_noise_cm: float | None = None
+    pv3_noise_cm_s: float | None = None
+    iv2_p_cm2_s: float | None = None
+    """IV2 on the vertical from the onset to S, or to now while S has not come."""
+    pd3_running_cm: float | None = None
+    pv3_running_cm_s: float | None = None
+    iv2_running_cm2_s: float | None = None
+
+
+class PhaseMeter:
+    """Follows the motion from one P onset on. `before` is the motion that led up to it."""
+
+    def __init__(self, rate_hz: float, before: Motion) -> None:
+        self._rate_hz = rate_hz
+        noise = slice(-round(_NOISE_S * rate_hz), None)
+        self._noise_cm = _peak(_modulus(before.displacement_cm[noise]))
+        self._noise_cm_s = _peak(_modulus(before.velocity_cm_s[noise]))
+        self._count = 0
+        self._displacement_cm = np.zeros(math.ceil(_KEPT_S * rate_hz))
+        self._power_cm2_s2 = np.zeros_like(self._displacement_cm)
+        self._pd3_cm = self._pv3_cm_s = self._iv2_cm2_s = 0.0
+
+    def extend(self, motion: Motion) -> None:
+        displacement_cm, power_cm2_s2 = _modulus(motion.displacement_cm), motion.velocity_cm_s[:, 0] ** 2
+        kept = slice(self._count, self._count + len(displacement_cm))
+        room = len(self._displacement_cm[kept])
+        self._displacement_cm[kept], self._power_cm2_s2[kept] = displacement_cm[:room], power_cm2_s2[:room]
+        self._count += len(displacement_cm)
+        self._pd3_cm = max(self._pd3_cm, _peak(displacement_cm) or 0.0)
+        self._pv3_cm_s = max(self._pv3_cm_s, _peak(_modulus(motion.velocity_cm_s)) or 0.0)
+        self._iv2_cm2_s += float(power_cm2_s2.sum()) / self._rate_hz
+
+    def phases(self, s_onset: datetime | None, s_after_s: float | None) -> Phases:
+        """`s_after_s` is the time from P to S, once S has been detected. A P window that S cuts is null."""
+        p_s = math.inf if s_after_s is None else s_after_s
+        iv2_p_cm2_s = self._iv2_cm2_s
+        if s_after_s is not None:
+            iv2_p_cm2_s = float(self._power_cm2_s2[: round(s_after_s * self._rate_hz)].sum()) / self._rate_hz
+        return Phases(
+            s_onset=s_onset,
+            pd3_2p_cm=self._window_cm(0.0, 2.0) if p_s >= 2 else None,
+            pd3_4p_cm=self._window_cm(0.0, 4.0) if p_s >= 4 else None,
+            pd3_2s_cm=None if s_after_s is None else self._window_cm(s_after_s, s_after_s + 2),
+            pd3_noise_cm=self._noise_cm,
+            pv3_noise_cm_s=self._noise_cm_s,
+            iv2_p_cm2_s=iv2_p_cm2_s,
+            pd3_running_cm=self._pd3_cm,
+            pv3_running_cm_s=self._pv3_cm_s,
+            iv2_running_cm2_s=self._iv2_cm2_s,
+        )
+
+    def _window_cm(self, start_s: float, stop_s: float) -> float | None:
+        start, stop = round(start_s * self._rate_hz), round(stop_s * self._rate_hz)
+        if stop > min(self._count, len(self._displacement_cm)):
+            return None
+        return _peak(self._displacement_cm[start:stop])
+
+
+def _modulus(components: Array) -> Array:
+    return np.asarray(np.sqrt((components * components).sum(axis=1)))
+
+
+def _peak(values: Array) -> float | None:
+    return float(values.max()) if len(values) else None
