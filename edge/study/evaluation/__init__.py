@@ -1,0 +1,1 @@
+"""Scores a profile, and the published rules, on a folder of records."""
