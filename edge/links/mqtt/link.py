@@ -56,7 +56,7 @@ class Received(NamedTuple):
 
 
 class MqttLink:
-    """`offline` makes the will, and the last word at a clean stop. It and `deliver` run on the link's thread."""
+    """`offline` makes the will and a clean stop's last word. It and `deliver` run on the link's thread."""
 
     def __init__(
         self,

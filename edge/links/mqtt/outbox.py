@@ -8,7 +8,7 @@ from edge.links.mqtt.parcel import Lane, Parcel
 from edge.links.mqtt.spool import Spool
 
 BACKLOG_S = 0.25
-"""What has waited longer than this is a backlog. Fresher messages keep their order, a pick before its alarm."""
+"""What has waited longer is a backlog. Fresher messages keep their order, a pick before its alarm."""
 
 
 class Outbox:

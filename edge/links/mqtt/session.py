@@ -68,7 +68,7 @@ class Session:
         return not self.connected or self._knocking or bool(self._in_flight)
 
     def step(self, bell: socket.socket) -> None:
-        """Waits for the broker or the bell, reads, and sends what is due. Raises when the connection is lost."""
+        """Waits for the broker or the bell, reads, and sends what is due. Raises if the link is lost."""
         client, link = self._client, self._client.socket()
         if link is None:
             raise BrokerError("the connection was lost")

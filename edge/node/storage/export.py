@@ -1,0 +1,45 @@
+"""Events and the audit log as CSV that a spreadsheet opens safely."""
+
+import csv
+import io
+from collections.abc import Iterable
+from datetime import datetime
+
+import msgspec
+
+from edge.node.storage.rows import AuditRow, EventRow
+
+_AUDIT_COLUMNS = ("time", "act", "target", "by", "accepted", "detail", "test", "event")
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def audit_csv(rows: Iterable[AuditRow]) -> bytes:
+    return _csv(_AUDIT_COLUMNS, rows)
+
+
+def events_csv(rows: Iterable[EventRow]) -> bytes:
+    return _csv(EventRow.__struct_fields__, rows)
+
+
+def _csv(columns: tuple[str, ...], rows: Iterable[msgspec.Struct]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([_cell(getattr(row, column)) for column in columns] for row in rows)
+    # Excel takes a file with no byte-order mark for the local code page.
+    return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%dT%H:%M:%S}Z"
+    if isinstance(value, str):
+        # Where the list separator is a semicolon, a spreadsheet begins a new cell after each one.
+        return ";".join(map(_as_text, " ".join(value.split()).split(";")))
+    return value
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if text.lstrip(' "').startswith(_FORMULA_STARTS) else text
