@@ -14,7 +14,9 @@ class ModbusSettings(Settings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         host, _, port = self.listen.rpartition(":")
         if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-            raise ValueError(f'listen must be an address and a port, as "127.0.0.1:5020", not {self.listen!r}')
+            raise ValueError(
+                f'listen must be an address and a port, as "127.0.0.1:5020", not {self.listen!r}'
+            )
 
     @property
     def address(self) -> tuple[str, int]:

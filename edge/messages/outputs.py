@@ -45,17 +45,6 @@ class Latch(msgspec.Struct, frozen=True, kw_only=True):
     button_only: bool = False
 
 
-class OutputState(msgspec.Struct, frozen=True, kw_only=True):
-    name: str
-    on: bool
-    reason: str | None = None
-    test: bool = False
-    latched: bool = False
-    silenced: bool = False
-    bypassed_until: datetime | None = None
-    fault: str | None = None
-
-
 class ShadowAction(msgspec.Struct, frozen=True, kw_only=True):
     """What one action would have done."""
 
@@ -70,11 +59,3 @@ class ShadowReport(msgspec.Struct, frozen=True, kw_only=True):
     observed_s: float
     """Time spent armed on good data, summed over restarts."""
     actions: tuple[ShadowAction, ...]
-
-
-class SwitchingState(msgspec.Struct, frozen=True, kw_only=True):
-    outputs: tuple[OutputState, ...] = ()
-    latches: tuple[Latch, ...] = ()
-    drill_until: datetime | None = None
-    unreachable_peers: tuple[str, ...] = ()
-    shadow: ShadowReport | None = None

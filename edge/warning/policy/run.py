@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from edge.warning.policy.moment import to_ns
-from edge.warning.policy.settings import ActionSettings
 
 # Estimates come at least once a second. After this long without one, no summary is coming either.
 UNHEARD_NS = to_ns(10)
@@ -45,18 +44,28 @@ TRANSITIONS = {
 }
 
 
-@dataclass
-class Run:
+@dataclass(kw_only=True, eq=False)
+class Cause:
+    """A reason for some outputs to be on."""
+
+    outputs: tuple[str, ...]
+    ending: str
+    """Why they go off when it ends by itself."""
+    reason: str = ""
+    action_name: str | None = None
+    event: str | None = None
+    test: bool = False
+    muted: bool = False
+    """Silenced. The next alarm sounds again."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Run(Cause):
     """One action's state for real earthquakes or, in a second Run that never latches, for tests."""
 
-    action: ActionSettings
-    test: bool
-    latches: bool
+    hold_s: float
+    latches: bool = False
     state: State = State.IDLE
-    reason: str = ""
-    event: str | None = None
-    muted: bool = False
-    """Silenced; the next alarm clears it."""
     _tripped_ns: int = field(default=0, init=False)
     _expected_until_ns: int = field(default=0, init=False)
     _shaking_ends_ns: int = field(default=0, init=False)
@@ -70,7 +79,7 @@ class Run:
         if self.state is State.SHAKING:
             return self._shaking_ends_ns
         if self.state is State.HOLDING:
-            return self._shaking_ends_ns + to_ns(self.action.holds_for_s)
+            return self._shaking_ends_ns + to_ns(self.hold_s)
         return None
 
     def signal(self, signal: Signal) -> None:

@@ -48,14 +48,20 @@ class Ballot:
         self.event: str | None = None
         self._own_name = own_name
         self._cast_ns: dict[str, int] = {}
+        self._events: dict[str, str | None] = {}
+        self._expected_until_ns = 0
         self._undecided = False
 
-    def cast(self, node: str, event: str | None, now_ns: int) -> None:
+    def cast(self, node: str, event: str | None, now_ns: int, *, expected_for_ns: int = 0) -> None:
         # The trip belongs to this node's event where there is one, else to the first peer's.
         if node == self._own_name or not self._standing(now_ns, to_ns(self.settings.window_s)):
             self.event = event
-        self._cast_ns[node] = now_ns
+        self._cast_ns[node], self._events[node] = now_ns, event
+        self._expected_until_ns = max(self._expected_until_ns, now_ns + expected_for_ns)
         self._undecided = True
+
+    def expected_for_ns(self, now_ns: int) -> int:
+        return max(0, self._expected_until_ns - now_ns)
 
     def decide(self, reachable_peers: frozenset[str], sensing: bool, now_ns: int) -> str | None:
         """The reason to trip, once for each vote that carries or confirms the motion."""
@@ -75,8 +81,9 @@ class Ballot:
         self._undecided = False
         return f"{reason} ({', '.join(sorted(voters))})"
 
-    def clear(self) -> None:
-        self._cast_ns.clear()
+    def withdraw(self, node: str, event: str | None) -> None:
+        if self._events.get(node) == event:
+            self._cast_ns.pop(node, None)
 
     def _standing(self, now_ns: int, window_ns: int) -> set[str]:
         return {node for node, cast_ns in self._cast_ns.items() if now_ns - cast_ns <= window_ns}

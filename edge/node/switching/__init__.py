@@ -1,0 +1,1 @@
+"""Joins the policy to real relays, buttons and the latch file."""
