@@ -19,6 +19,8 @@ class Shaking(msgspec.Struct, frozen=True, kw_only=True):
     pgv_cm_s: float
     housner_cm: float
     intensity: float
+    intensity_from_pgv: float | None = None
+    intensity_from_pga: float | None = None
 
 
 class Pick(Message, frozen=True, kw_only=True, tag="pick"):

@@ -1,0 +1,100 @@
+"""How an event is going: whether it is an earthquake, and whether it is over."""
+
+import math
+from collections import Counter, deque
+
+from edge.seismology.filters import Array
+from edge.seismology.traces import BODY, CELLS_PER_S, SHARP, VELOCITY
+from edge.warning.evidence import Evidence
+
+LONGEST_EVENT_S = 300
+TOO_WEAK = "too weak and brief to tell from noise"
+
+_QUIET_CELLS = 5 * CELLS_PER_S  # an earthquake is over after this much quiet
+_CODA_CELLS = 20 * CELLS_PER_S  # and is not judged by its decay before this, since S may be on its way
+_PATIENCE_CELLS = 4 * CELLS_PER_S  # a nuisance that goes on is dismissed after this
+_OVER_NOISE = 2.5  # in power
+_DECAYED = 1e-3  # of the strongest second's power
+_HARMLESS_CM_S = 1.0
+
+
+class Course:
+    def __init__(self, noise_power: Array, evidence: Evidence) -> None:
+        self.noise_power = noise_power
+        self.suspect: str | None = None
+        self.judged_cell = 0
+        self.suspect_cells = 0
+        """For how long the verdict has been against the motion."""
+        self._evidence = evidence
+        self._body_noise = float(noise_power[BODY].sum())
+        self._sharp_noise = float(noise_power[SHARP].sum())
+        self._speed_noise_cm_s = math.sqrt(noise_power[VELOCITY, 1:].max())
+        self._body: deque[float] = deque(maxlen=_QUIET_CELLS)
+        self._sharp: deque[float] = deque(maxlen=CELLS_PER_S)
+        self._speed_cm_s: deque[float] = deque(maxlen=_QUIET_CELLS)
+        self._cells = 0
+        self._body_energy = 0.0
+        self._strongest_body = 0.0
+        self._strongest_sharp = 0.0
+        self._confirmed = False
+        self._reasons: Counter[str] = Counter()
+
+    def follow(self, body_power: float, sharp_power: float, speed_cm_s: float) -> None:
+        """Take each cell of the event."""
+        self._cells += 1
+        self._body.append(body_power)
+        self._sharp.append(sharp_power)
+        self._speed_cm_s.append(speed_cm_s)
+        self._body_energy += body_power / CELLS_PER_S
+        self._strongest_body = max(self._strongest_body, body_power)
+        self._strongest_sharp = max(self._strongest_sharp, sharp_power)
+        self.suspect_cells += self.suspect is not None
+
+    def judge(self, stop_cell: int, suspect: str | None) -> None:
+        self.judged_cell, self.suspect = stop_cell, suspect
+        if suspect is None:
+            self.suspect_cells = 0
+            self._confirmed |= self._cells >= _PATIENCE_CELLS and self.is_earthquake
+        else:
+            # What it was like at its strongest names it best.
+            self._reasons[suspect] += 1 + 3 * (max(self._sharp, default=0.0) >= self._strongest_sharp)
+
+    def confirm(self) -> None:
+        self._confirmed = True
+
+    @property
+    def is_earthquake(self) -> bool:
+        """Most of its energy, and at least a second of it, was accepted as the ground's."""
+        if self._confirmed:
+            return True
+        accepted = self._evidence.energy[BODY].sum() > 0.5 * self._body_energy
+        return bool(accepted) and self._evidence.cell_count >= CELLS_PER_S and not self.is_faint
+
+    @property
+    def is_faint(self) -> bool:
+        return self._strongest_body < 10 * self._body_noise and self._strongest_sharp < 10 * self._sharp_noise
+
+    @property
+    def has_decayed(self) -> bool:
+        """The shaking had sunk to a third of its peak a second ago."""
+        return max(list(self._body)[-25:-CELLS_PER_S], default=math.inf) < 0.1 * self._strongest_body
+
+    @property
+    def reason(self) -> str:
+        return self._reasons.most_common(1)[0][0] if self._reasons and not self.is_faint else TOO_WEAK
+
+    def is_over(self) -> bool:
+        if self._cells >= LONGEST_EVENT_S * CELLS_PER_S:
+            return True
+        if self.suspect and not self.is_earthquake:
+            died = self._cells >= CELLS_PER_S and max(self._sharp) < 1e-3 * self._strongest_sharp
+            return died or self.suspect_cells >= _PATIENCE_CELLS
+        if self._cells < _QUIET_CELLS or self._cells % CELLS_PER_S:
+            return False
+        body = sum(self._body) / _QUIET_CELLS
+        at_noise = body <= _OVER_NOISE * self._body_noise
+        at_noise &= sum(self._sharp) / CELLS_PER_S <= _OVER_NOISE * self._sharp_noise
+        decayed = self._cells >= _CODA_CELLS and body < _DECAYED * self._strongest_body
+        slow_cm_s = max(min(_HARMLESS_CM_S, 0.3 * self._evidence.pgv_cm_s), 4 * self._speed_noise_cm_s)
+        drifting = self.suspect_cells >= _CODA_CELLS
+        return ((at_noise or decayed) and max(self._speed_cm_s) <= slow_cm_s) or drifting

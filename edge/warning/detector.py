@@ -1,0 +1,165 @@
+"""The detector: Blocks in, messages out. Live running, replay and evaluation all drive this one class."""
+
+from datetime import datetime
+from itertools import repeat
+
+import numpy as np
+
+from edge.messages.base import Message, Stamper, utc_from_ns
+from edge.seismology.filters import Array
+from edge.seismology.repair import LOST, Repairer, Sample
+from edge.seismology.spectrum import HOUSNER_DAMPING, HOUSNER_PERIODS_S, oscillators
+from edge.seismology.traces import CELLS_PER_S, Traces, cell_edge
+from edge.warning.discriminator import Discriminator
+from edge.warning.prediction import Predictor
+from edge.warning.profile import Profile
+from edge.warning.station import Observer, Station
+from edge.warning.watch import Watch
+from firmware_io.block import MAX_RATE_HZ, MIN_RATE_HZ, Block
+
+WARM_UP_S = 2
+LONGEST_BRIDGED_GAP_S = 3.0
+_CM_PER_M = 100.0
+_RATE_TOLERANCE = 1.05  # a device's clock is a little off its nominal rate
+_LONGEST_CHUNK = 4096
+
+
+class Detector:
+    """Picks P waves, predicts the shaking, and raises the alarm, for one three-component sensor.
+
+    It does no I/O and reads no clock. What it says at a sample depends on no later sample, and is the same
+    however the samples are split into blocks.
+    """
+
+    def __init__(
+        self,
+        *,
+        rate_hz: float,
+        profile: Profile,
+        stamper: Stamper | None = None,
+        full_scale_m_s2: float | None = None,
+        observer: Observer | None = None,
+    ) -> None:
+        if not MIN_RATE_HZ / _RATE_TOLERANCE <= rate_hz <= MAX_RATE_HZ * _RATE_TOLERANCE:
+            raise ValueError(f"rate_hz must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}, got {rate_hz:g}")
+        self.clock_sigma_s: float | None = None
+        """The uncertainty of the sample times, to be quoted in picks."""
+        self._rate_hz = rate_hz
+        self._profile = profile
+        self._stamper = stamper or Stamper("node", "run")
+        self._full_scale_cm_s2 = full_scale_m_s2 and full_scale_m_s2 * _CM_PER_M
+        self._observer = observer
+        self._repairer = Repairer(rate_hz)
+        self._pending: list[Sample] = []
+        self._last_second = np.zeros((0, 3))
+        self._second = WARM_UP_S
+        self._due = cell_edge(WARM_UP_S * CELLS_PER_S, rate_hz) - 1
+        self._received = self._done = self._block_index = 0
+        self._block = Block(np.zeros((0, 3)), 0, rate_hz)
+        self._armed: tuple[Traces, Watch] | None = None
+
+    @property
+    def armed(self) -> bool:
+        """Whether a P wave that arrives now is measured correctly."""
+        return self._armed is not None
+
+    @property
+    def event(self) -> str | None:
+        """The id of the open event."""
+        event = self._armed and self._armed[1].event
+        return event.id if event else None
+
+    @property
+    def shaking(self) -> bool:
+        """Whether the open event is, or may yet be, an earthquake."""
+        event = self._armed and self._armed[1].event
+        return event is not None and (event.course.suspect is None or event.course.is_earthquake)
+
+    @property
+    def rest_m_s2(self) -> Array | None:
+        """What the sensor reads at rest, gravity included."""
+        return (self._armed[0].offset_cm_s2 + self._armed[1].shift_cm_s2) / _CM_PER_M if self._armed else None
+
+    @property
+    def to_vertical(self) -> Array | None:
+        """`accel_m_s2 @ to_vertical.T` has the vertical and the two horizontals as its columns."""
+        return self._armed[0].to_vertical if self._armed else None
+
+    def feed(self, block: Block) -> list[Message]:
+        """Take the next samples. Spikes, offset steps, gaps and NaNs among them are dealt with."""
+        if not len(block):
+            return []
+        messages: list[Message] = []
+        longest_gap = round(LONGEST_BRIDGED_GAP_S * self._rate_hz)
+        if block.missing_before > longest_gap:
+            messages += self.finish()
+        lost = min(block.missing_before, longest_gap)
+        self._block, self._block_index = block, self._received + lost
+        self._received = self._block_index + len(block)
+        if lost > 0:
+            self._pending += self._repairer.process(repeat(LOST, lost))
+        for start in range(0, len(block), _LONGEST_CHUNK):
+            accel_cm_s2 = block.accel_m_s2[start : start + _LONGEST_CHUNK] * _CM_PER_M
+            self._pending += self._repairer.process(accel_cm_s2.tolist())
+            while self._done + len(self._pending) > self._due:
+                messages += self._advance()
+        return messages
+
+    def finish(self) -> list[Message]:
+        """Close the open event, because the record has ended or the sensor is lost. Feeding may go on."""
+        return self._armed[1].close(self._received - 1) if self._armed else []
+
+    def _advance(self) -> list[Message]:
+        """Work through the pending samples, but not past the end of the second."""
+        second_stop = cell_edge(self._second * CELLS_PER_S, self._rate_hz)
+        count = min(len(self._pending), second_stop - self._done)
+        accel_cm_s2 = np.array(self._pending[:count])
+        del self._pending[:count]
+        if self._armed is None:
+            self._arm(accel_cm_s2)
+            return []
+        traces, watch = self._armed
+        self._done += count
+        traces.extend(accel_cm_s2)
+        watch.clock_sigma_s = self.clock_sigma_s
+        messages = watch.catch_up()
+        if self._done == second_stop:
+            self._second += 1
+            watch.end_second()
+        self._due = watch.due
+        return messages
+
+    def _arm(self, accel_cm_s2: Array) -> None:
+        good = accel_cm_s2[~np.isnan(accel_cm_s2[:, 0])]
+        if 2 * len(good) < len(accel_cm_s2):
+            # Too much was lost to tell the offset from: start over with the samples that follow.
+            self._repairer.renumber(len(accel_cm_s2))
+            self._received -= len(accel_cm_s2)
+            self._block_index -= len(accel_cm_s2)
+            return
+        profile = self._profile
+        traces = Traces(self._rate_hz, good.mean(axis=0))
+        traces.extend(accel_cm_s2)
+        traces.learn_noise(traces.cells(0, traces.cell_count))
+        station = Station(
+            profile=profile,
+            stamper=self._stamper,
+            traces=traces,
+            full_scale_cm_s2=self._full_scale_cm_s2,
+            oscillators=oscillators(HOUSNER_PERIODS_S, HOUSNER_DAMPING, self._rate_hz, channels=2),
+            predictor=Predictor(profile),
+            discriminator=profile.discriminator and Discriminator(profile.discriminator),
+            time_of=self._time_of,
+            known_at=self._known_at,
+            observer=self._observer,
+        )
+        watch = Watch(station, self._repairer)
+        self._armed = traces, watch
+        self._done, self._due = len(accel_cm_s2), watch.due
+        self._second += 1
+
+    def _time_of(self, index: int) -> datetime:
+        return utc_from_ns(self._block.utc_ns(index - self._block_index))
+
+    def _known_at(self, index: int) -> datetime:
+        return self._time_of(max(self._repairer.known_at(index), self._block_index))

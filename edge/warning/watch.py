@@ -1,0 +1,171 @@
+"""Goes through the cells one by one, and opens and closes events."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from edge.messages.base import Message
+from edge.messages.onsite import Dismissed, Pick
+from edge.seismology.picker import Picker, refine_onset
+from edge.seismology.repair import Repairer, Sample
+from edge.seismology.traces import ACCEL, BODY, CELLS_PER_S, ONSET, VELOCITY
+from edge.warning.event import Event
+from edge.warning.station import Station
+
+_LOW_BAND = BODY.start + 1
+_LOOK_BACK_S = 4.0
+# A new P wave inside an event must be this many times the motion before it.
+_RESTART_GAIN = 5.0
+_EARLY_RESTART_GAIN = 40.0  # within the P window, where a large rupture grows by leaps of its own
+_STIRRING_CM_S = 0.5
+_NOTICE_CELLS = 10 * CELLS_PER_S
+
+
+class Watch:
+    def __init__(self, station: Station, repairer: Repairer) -> None:
+        traces = station.traces
+        power = traces.cells(0, traces.cell_count).power
+        self.event: Event | None = None
+        self.clock_sigma_s: float | None = None
+        self.shift_cm_s2: Sample = (0.0, 0.0, 0.0)
+        """The offset steps that have been taken out of the samples so far."""
+        self._repairs = repairer.repairs
+        self._noticed_cell = -_NOTICE_CELLS
+        self._station = station
+        self._traces = traces
+        self._picker = Picker(power[:, ONSET, 0].tolist(), power[:, _LOW_BAND, 0].tolist())
+        self._cell = traces.cell_count
+        self._free_from = 0
+        self._speeds_cm_s = deque([0.0], maxlen=5 * CELLS_PER_S)
+        self._strong_cm_s = min(3.0, station.profile.damage_pgv_cm_s / 2)
+        self._disturbed = False
+        self._quiet_from = 0
+
+    @property
+    def due(self) -> int:
+        """The next sample at which there is anything to decide."""
+        cell_end = self._traces.edge(self._cell + 1) - 1
+        return min(cell_end, self.event.marks[0]) if self.event and self.event.marks else cell_end
+
+    def catch_up(self) -> list[Message]:
+        """Decide on all the samples that the traces now hold."""
+        traces, messages = self._traces, list[Message]()
+        cells = traces.cells(self._cell, traces.cell_count)
+        peaks = cells.peak[:, : VELOCITY + 1].max(axis=2).tolist()
+        wides, lows = cells.power[:, ONSET].tolist(), cells.power[:, _LOW_BAND, 0].tolist()
+        for wide, low, peak in zip(wides, lows, peaks, strict=True):
+            # Lost samples are exact zeros. Taken for background, they would make the join an onset.
+            triggered = peak[ACCEL] > 0 and self._picker.update(wide[0], low, wide[1] + wide[2])
+            self._speeds_cm_s.append(peak[VELOCITY])
+            if self.event or triggered or peak[VELOCITY] > _STIRRING_CM_S or self._repairs:
+                messages += self._end_cell(triggered)
+            else:
+                self._cell += 1
+        return messages + self._marks_before(traces.samples.stop)
+
+    def _marks_before(self, stop: int) -> list[Message]:
+        event = self.event
+        return (
+            event.step(event.marks[0], self._cell) if event and event.marks and event.marks[0] < stop else []
+        )
+
+    def _end_cell(self, triggered: bool) -> list[Message]:
+        index = self._traces.edge(self._cell + 1) - 1
+        messages = self._marks_before(index)
+        self._cell += 1
+        messages += self._notice_repairs(index)
+        if self.event:
+            messages += self._restart(self.event, index)
+        elif triggered:
+            messages.append(self._pick(*self._find_onset(index, self._free_from), index))
+        elif self._is_stirring():
+            self._disturbed = self._station.suspect(self._cell) is not None
+            if not self._disturbed:
+                onset = max(self._traces.edge(self._cell - CELLS_PER_S), self._free_from)
+                self.event = Event(self._station, onset, index, picked=False)
+        if self.event:
+            messages += self.event.step(index, self._cell)
+            if self.event.course.is_over():
+                messages += self.close(index)
+        return messages
+
+    def _notice_repairs(self, index: int) -> list[Message]:
+        """Say that a glitch was taken out, unless an event is open or that was just said."""
+        kind = None
+        while self._repairs and self._repairs[0][0] <= index:
+            _, kind, self.shift_cm_s2 = self._repairs.popleft()
+        if kind is None or self.event or self._cell - self._noticed_cell < _NOTICE_CELLS:
+            return []
+        self._noticed_cell = self._cell
+        return [Dismissed(**self._station.stamper.envelope(self._station.known_at(index)), reason=kind)]
+
+    def _is_stirring(self) -> bool:
+        """Whether the ground moves enough to matter, though no P wave was picked."""
+        *before, now = self._speeds_cm_s
+        noise_cm_s = math.sqrt(self._traces.noise_power[VELOCITY].max())
+        usual_cm_s = max(2 * max(before[:-CELLS_PER_S], default=0), 4 * noise_cm_s)
+        return now > max(_STIRRING_CM_S, min(usual_cm_s, self._strong_cm_s))
+
+    def _find_onset(self, index: int, earliest: int) -> tuple[int, float]:
+        start = max(index + 1 - round(_LOOK_BACK_S * self._traces.rate_hz), min(earliest, index), 1)
+        offset, sigma = refine_onset(self._traces.samples.between(start, index + 1)[:, ONSET, 0])
+        return start + offset, sigma
+
+    def _pick(self, onset: int, sigma_samples: float, index: int) -> Pick:
+        station, traces = self._station, self._traces
+        self.event = Event(station, onset, index, picked=True)
+        signal = np.abs(traces.samples.between(onset, index + 1)[:, ONSET, 0]).max()
+        noise = traces.samples.between(onset - round(traces.rate_hz), onset)[:, ONSET, 0]
+        return Pick(
+            **station.stamper.envelope(station.known_at(index), self.event.id),
+            onset=station.time_of(onset),
+            onset_sigma_s=sigma_samples / traces.rate_hz,
+            clock_sigma_s=self.clock_sigma_s,
+            snr=min(float(signal) / (math.sqrt(np.mean(noise**2)) + 1e-9), 1e6),
+        )
+
+    def _restart(self, event: Event, index: int) -> list[Message]:
+        """Begin afresh if a far larger P wave has arrived: a main shock after its foreshock."""
+        gain, course = self._picker.restart_gain(), event.course
+        if gain < _RESTART_GAIN or (event.alarmed and not course.has_decayed):
+            return []
+        onset, sigma = self._find_onset(index, event.onset)
+        if not self._is_new_onset(event, onset, gain) or (
+            course.is_earthquake and self._station.suspect(self._cell)
+        ):
+            return []
+        closing = event.close(index, int(onset * CELLS_PER_S / self._traces.rate_hz))
+        return [closing, self._pick(onset, sigma, index)]
+
+    def _is_new_onset(self, event: Event, onset: int, gain: float) -> bool:
+        apart_s = event.age_s(onset)
+        if apart_s >= 3.0 or not event.picked:
+            return apart_s > 0.3
+        return apart_s >= 1.0 and gain >= _EARLY_RESTART_GAIN
+
+    def close(self, index: int) -> list[Message]:
+        """End the open event, if there is one."""
+        event, self.event = self.event, None
+        if event is None:
+            return []
+        self._free_from, self._quiet_from = index + 1, self._cell
+        self._disturbed = not event.course.is_earthquake and not event.course.is_faint
+        return [event.close(index, self._cell)]
+
+    def end_second(self) -> None:
+        """Once a second: learn from quiet ground, and clear what a nuisance left in the filters."""
+        event, traces = self.event, self._traces
+        if event is None and not self._disturbed:
+            if self._cell - self._quiet_from >= 3 * CELLS_PER_S:
+                traces.settle(np.array(self.shift_cm_s2))
+        elif event is None or event.course.suspect_cells >= CELLS_PER_S:
+            peak = traces.cells(self._cell - CELLS_PER_S, self._cell).peak.max(axis=(0, 2))
+            noise_cm_s = math.sqrt(traces.noise_power[VELOCITY].max())
+            ground_cm_s = max(
+                3 * peak[BODY].max(), 4 * noise_cm_s, 2 * event.evidence.pgv_cm_s if event else 0
+            )
+            self._disturbed = bool(peak[VELOCITY] > ground_cm_s + 1e-3)
+            if self._disturbed:
+                traces.restart()
+                self._quiet_from = self._cell
