@@ -1,4 +1,4 @@
-"""RTLoc (Satriano, Lomax & Zollo 2008): a hypocentre from the stations that have picked, and those that have not.
+"""RTLoc (Satriano, Lomax & Zollo 2008): a hypocentre from picks and from silent stations.
 
 Each pair of picks gives an equal-differential-time surface. Their mean, raised to the number of picks, is
 the likelihood, in which a wrong pick spoils only its own pairs. This departs from the paper in two ways.

@@ -1,0 +1,139 @@
+"""Cuts P and S windows from the nodes' running peaks, by the location, and turns them into magnitudes.
+
+PRESTo waits for fixed windows of 2 and 4 s. Here a window counts from under a second on, with an allowance
+for what it lacks, and it lengthens with the magnitude so as to follow a rupture that is still growing.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from edge.regional.estimation import laws
+from edge.regional.estimation.laws import Law, Laws
+from edge.regional.estimation.magnitude import Magnitude, Reading, rtmag
+from edge.regional.estimation.quake import Fit, Quake
+from edge.regional.estimation.settings import MagnitudeSettings
+from edge.regional.estimation.track import Sample, usable
+
+_STATIONS = 30
+_SHORTEST_S = 0.7
+_LONGEST_S = 30.0
+_P_SHARE = 0.8
+"""Of the predicted time from P to S. S leaking into a P window would add a whole unit of magnitude."""
+_LEAST_SNR = 3.0
+_NEAREST_KM = 5.0
+_MOST_DRIFT = 1.5
+"""Displacement that claims this much more magnitude than velocity does is a tilt or a drift."""
+
+
+@dataclass(frozen=True)
+class Size:
+    magnitude: Magnitude | None
+    """None until two stations have measured something: one alone is never believed."""
+    energy: float | None
+    energy_by_station: dict[str, float]
+
+
+def size(quake: Quake, settings: MagnitudeSettings) -> Size:
+    measured = (one for one in quake.fits.values() if one.track.latest and not one.track.dismissed)
+    fits = heapq.nsmallest(_STATIONS, measured, key=lambda one: one.epicentral_km)
+    # About the time that a rupture of this size takes.
+    rupture_s = min(max(3.0 * 10 ** (((quake.magnitude or 0.0) - 6.0) / 2), 2.0), _LONGEST_S)
+    windows, energies = [], {}
+    for one in fits:
+        hypocentral_km = max(math.hypot(one.epicentral_km, quake.location.depth_km), _NEAREST_KM)
+        windows += _readings(one, hypocentral_km, rupture_s, settings.chosen)
+        if (energy := _energy_magnitude(one, hypocentral_km)) is not None:
+            energies[one.node.id] = energy
+    # A short window has seen only the rupture's start, so it gives way once three stations have seen more.
+    longest_s = sorted({r.station: s for s, r in sorted(windows, key=lambda w: w[0])}.values())[-3:]
+    least_s = 0.5 * min(longest_s[0], rupture_s) if len(longest_s) == 3 else 0.0
+    readings = [reading for window_s, reading in windows if window_s >= least_s]
+    magnitude = None
+    if len({reading.station for reading in readings}) > 1:
+        magnitude = rtmag(readings, settings.beta, quake.location.sigma_epicentre_km)
+    return Size(magnitude, _trimmed_mean(list(energies.values())), energies)
+
+
+def _trimmed_mean(values: list[float]) -> float | None:
+    if len(values) < 2:
+        return None
+    middle = median(values)
+    near = [value for value in values if abs(value - middle) <= 1.0]
+    return fmean(near) if near else None
+
+
+def _readings(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) -> list[tuple[float, Reading]]:
+    """Each with the length of its window."""
+    track, found = one.track, []
+    if not track.samples:
+        return _vertical_reading(one, hypocentral_km)
+    p_wave = _sample(one, min(_P_SHARE * one.s_minus_p_s, max(rupture_s, 4.0) + 0.05))
+    s_wave = _sample(one, one.s_minus_p_s + rupture_s + 0.3)
+    for sample, start_s, velocity_law in (
+        (p_wave, 0.0, laws.VELOCITY_P),
+        (s_wave, one.s_minus_p_s, laws.VELOCITY_S),
+    ):
+        window_s = sample.window_s - start_s if sample else 0.0
+        if sample is None or window_s < _SHORTEST_S:
+            continue
+        law, law_s = (chosen.s2, 2.0) if start_s else (chosen.p2, 2.0) if window_s < 3 else (chosen.p4, 4.0)
+        options = []
+        if sample.pd3_cm > _LEAST_SNR * track.noise_cm:
+            options.append(_reading(one, law, sample.pd3_cm, hypocentral_km, window_s, law_s))
+        if sample.pv3_cm_s > _LEAST_SNR * track.noise_cm_s:
+            options.append(_reading(one, velocity_law, sample.pv3_cm_s, hypocentral_km, window_s, 2.0))
+        claims = [option.law.magnitude(option.peak, hypocentral_km) for option in options]
+        if options:
+            found.append((window_s, options[-1] if claims[0] > claims[-1] + _MOST_DRIFT else options[0]))
+    return found
+
+
+def _vertical_reading(one: Fit, hypocentral_km: float) -> list[tuple[float, Reading]]:
+    """For a node that sends no three-component peaks."""
+    latest = one.track.latest
+    if latest is None or latest.phases or latest.window_s < _SHORTEST_S or not usable(latest.pd_cm):
+        return []
+    window_s = min(latest.window_s, 3.0)
+    return [(window_s, _reading(one, laws.VERTICAL_PD, usable(latest.pd_cm), hypocentral_km, window_s, 3.0))]
+
+
+def _reading(
+    one: Fit, law: Law, peak_cm: float, hypocentral_km: float, window_s: float, law_s: float
+) -> Reading:
+    ratio = window_s / law_s
+    growth = ratio ** (laws.GROWTH_BELOW if ratio < 1 else laws.GROWTH_ABOVE)
+    # 2 s of P saturate near M 6.5, and a rupture lasts ten times longer for two units more.
+    saturation = 6.5 + 2 * math.log10(max(window_s / 2, 1.0))
+    extra_sigma = max(-math.log10(growth), 0.0)
+    return Reading(one.node.id, law, peak_cm / 100 / growth, hypocentral_km, saturation, extra_sigma)
+
+
+def _sample(one: Fit, window_s: float) -> Sample | None:
+    """The running values, carried on through the node's later triggers that are no other earthquake."""
+    found = one.track.at(window_s)
+    for later in one.node.tracks:
+        offset_s = later.onset_s - one.track.onset_s
+        if offset_s > 0 and later.bound:
+            break
+        if found and offset_s > 0 and not later.dismissed and (more := later.at(window_s - offset_s)):
+            found = Sample(
+                more.window_s + offset_s,
+                max(found.pd3_cm, more.pd3_cm),
+                max(found.pv3_cm_s, more.pv3_cm_s),
+                found.iv2_cm2_s + more.iv2_cm2_s,
+            )
+    return found
+
+
+def _energy_magnitude(one: Fit, hypocentral_km: float) -> float | None:
+    """Once the P window is whole, and if it stands above the noise."""
+    latest, sample = one.track.latest, _sample(one, one.s_minus_p_s)
+    if latest and not latest.phases and latest.window_s >= one.s_minus_p_s and one.s_minus_p_s <= 3.5:
+        return laws.energy_magnitude(usable(latest.iv2_cm2_s), hypocentral_km)
+    if sample is None or sample.window_s < min(0.8 * one.s_minus_p_s, one.s_minus_p_s - 0.3):
+        return None
+    if sample.pv3_cm_s <= _LEAST_SNR * one.track.noise_cm_s:
+        return None
+    return laws.energy_magnitude(sample.iv2_cm2_s, hypocentral_km)
