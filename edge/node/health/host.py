@@ -8,6 +8,8 @@ from pathlib import Path
 
 from edge.messages.health import ClockState, Fault
 from edge.node.health.settings import HealthSettings
+from firmware_io.errors import DeviceError
+from firmware_io.pins import Pins
 
 PROBE_S = 2.0
 CLOCK_GRACE_S = 600.0
@@ -56,12 +58,11 @@ class Host:
         *,
         sysfs: Path = Path("/sys/class"),
         clock: Callable[[], ClockState] = read_clock,
-        mains_input: Callable[[], bool] | None = None,
     ) -> None:
         self.clock = ClockState()
         self._settings = settings
         self._read_clock = clock
-        self._mains_input = mains_input
+        self._pins = Pins()
         self._supplies = {path: _read(path / "type") for path in sysfs.glob("power_supply/*")}
         self._voltage_alarms = [
             path / "in0_lcrit_alarm" for path in sysfs.glob("hwmon/*") if _read(path / "name") == "rpi_volt"
@@ -97,8 +98,12 @@ class Host:
     def _mains(self) -> Fault | None:
         online = [_read(path / "online") for path, kind in self._supplies.items() if kind in ("Mains", "USB")]
         lost = "0" in online and "1" not in online
-        if self._mains_input is not None:
-            lost = not self._mains_input()
+        if (pin := self._settings.mains_pin) is not None:
+            try:
+                self._pins.open()
+                lost = self._pins.header.is_closed(pin) == (self._settings.mains_closed_when == "lost")
+            except DeviceError as error:
+                return Fault(code="input-failed", subject="mains_pin", detail=f"mains_pin: {error}")
         detail = "mains power is lost and the node runs on its battery"
         return Fault(code="mains-lost", detail=detail) if lost else None
 

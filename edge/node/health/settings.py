@@ -1,6 +1,6 @@
 """The configuration's `[health]` table."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
@@ -14,6 +14,6 @@ class HealthSettings(Settings, frozen=True, kw_only=True):
     clock: bool = True
     """Whether an unsynchronised clock is a fault; a site with no network says no."""
     mains_pin: Annotated[int, Meta(ge=0, le=27)] | None = None
-    """A GPIO input that a battery board drives while it has mains."""
-    mains_active_high: bool = True
-    status_interval_s: Annotated[float, Meta(ge=1, le=3600)] = 30.0
+    """A battery supply's "mains good" contact, between this pin and ground."""
+    mains_closed_when: Literal["present", "lost"] = "present"
+    status_interval_s: Annotated[float, Meta(ge=1, le=60)] = 30.0

@@ -1,0 +1,20 @@
+"""`primawave bypass`: keeps one output off for a limited time."""
+
+import argparse
+
+from edge.cli.remote import add_config_argument, seconds, send, who
+from edge.node.control.protocol import Bypass
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_argument(parser)
+    parser.add_argument("output", metavar="OUTPUT", help="the output's name")
+    length = parser.add_mutually_exclusive_group(required=True)
+    length.add_argument("--duration", type=seconds, help="how long, as 15m or 2h")
+    length.add_argument("--end", action="store_true", help="put the output back in service")
+
+
+def run(args: argparse.Namespace) -> int:
+    return send(
+        args.config, Bypass(by=who(), output=args.output, duration_s=0 if args.end else args.duration)
+    )

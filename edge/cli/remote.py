@@ -1,0 +1,53 @@
+"""What the commands that talk to a running node share."""
+
+import argparse
+import getpass
+import os
+import re
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.node.config import INSTALLED_CONFIG, load_state_dir
+from edge.node.control.client import ask
+from edge.node.control.protocol import Command
+
+_SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}
+
+
+def add_config_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "config",
+        metavar="CONFIG",
+        nargs="?",
+        help="the node's TOML file, or its state folder (default: the installed node's)",
+    )
+
+
+def find_state_dir(config: str | None) -> Path:
+    if config is None and not INSTALLED_CONFIG.parent.exists():
+        raise InputError("no node is installed here: name the running node's configuration file")
+    path = Path(config or INSTALLED_CONFIG)
+    return path if path.is_dir() else load_state_dir(path)
+
+
+def seconds(text: str) -> float:
+    """A duration, as 90, 90s, 15m or 2h."""
+    match = re.fullmatch(r"(\d{1,6}(?:[.,]\d{1,2})?) ?([a-z]*)", text.strip().lower())
+    if match is None or match[2] not in _SECONDS or not (number := float(match[1].replace(",", "."))):
+        raise argparse.ArgumentTypeError(f"{text!r} is no duration; write it as 90s, 15m or 2h")
+    return number * _SECONDS[match[2]]
+
+
+def who() -> str:
+    try:
+        user = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        user = f"user {os.getuid()}"
+    return f"{user[:100]} (command line)"
+
+
+def send(config: str | None, command: Command) -> int:
+    """Prints the node's answer. A refusal is a check that failed."""
+    reply = ask(find_state_dir(config), command)
+    print(reply.text)
+    return 0 if reply.ok else 1

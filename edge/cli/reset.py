@@ -1,0 +1,15 @@
+"""`primawave reset`: releases one latched action, by name."""
+
+import argparse
+
+from edge.cli.remote import add_config_argument, send, who
+from edge.node.control.protocol import Reset
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_argument(parser)
+    parser.add_argument("latch", metavar="LATCH", help="the latched action, as `primawave status` names it")
+
+
+def run(args: argparse.Namespace) -> int:
+    return send(args.config, Reset(by=who(), latch=args.latch))

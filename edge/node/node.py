@@ -1,0 +1,239 @@
+"""The running node. A sample goes one way, on one thread: sensor, detector, relays, and only then the links."""
+
+import logging
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from edge.links.settings import PageLaunch
+from edge.messages.base import Message, Stamper
+from edge.messages.health import Status
+from edge.messages.outputs import Audit, Relay
+from edge.node.config import Config
+from edge.node.control.feed import Feed
+from edge.node.control.orders import to_command
+from edge.node.control.protocol import Command, GetStatus, Rehearse, Reply
+from edge.node.control.server import ControlServer
+from edge.node.fanout import Fanout
+from edge.node.health.host import Host
+from edge.node.journal import log_message
+from edge.node.loop import Callback, Loop
+from edge.node.rehearsal import Rehearsal
+from edge.node.reporter import Reporter
+from edge.node.storage.keeper import Storage
+from edge.node.switching.switchboard import Switchboard
+from edge.node.systemd import Notifier
+from edge.node.watch import Watch
+from edge.version import VERSION
+from edge.warning.profile import Profile
+from firmware_io.block import Block
+from firmware_io.sensors.settings import SensorSettings
+
+if TYPE_CHECKING:
+    from edge.node.neighbours import Neighbours
+
+TICK_S = 0.25
+
+log = logging.getLogger(__name__)
+
+
+class Node:
+    """A failure of the switching itself is left to end the process, which systemd makes safe and restarts."""
+
+    def __init__(self, config: Config, profile: Profile) -> None:
+        self._config = config
+        self._profile = profile
+        self._stopping = False
+        self._notifier = Notifier()
+        self._loop = Loop()
+        self._stamper = self._new_stamper()
+        self._reporter = Reporter(config, profile, self._stamper)
+        self._board = Switchboard(config.wiring, self._stamper, config.node.state_dir, config.modbus)
+        self._storage = Storage(config.storage, config.node.state_dir, config.site)
+        self._host = Host(config.health)
+        self._watch = self._new_watch(config.sensor)
+        self._rehearsal = Rehearsal(
+            self._watch,
+            watch_guest=partial(self._new_watch, test=True),
+            note=self._note,
+            ended=lambda: self._announce(self._board.end_test()),
+        )
+        self.links = Fanout()
+        self._control = ControlServer(
+            config.node.state_dir, self._loop, answer=self._answer, greeting=lambda: self._feed.greeting()
+        )
+        self._feed: Feed = Feed(self._control, self._status)
+        self._neighbours: Neighbours | None = None
+        self._tick_s = 0.0
+
+    def run(self, ready: Callback) -> None:
+        """Until `stop`. `ready` is called once everything is built and the outputs have their first levels."""
+        first = self._board.start()
+        try:
+            self._open_links()
+        except BaseException:
+            self._board.close()
+            raise
+        try:
+            self._note(
+                "start", f"primawave {VERSION}, profile {self._profile.name}, {self._watch.sensor.name}"
+            )
+            self._announce(first)
+            self._host.start()
+            ready()
+            self._notifier.send("READY=1")
+            while not self._stopping:
+                self._turn()
+        finally:
+            self._close()
+
+    def stop(self) -> None:
+        """Safe in a signal handler."""
+        self._stopping = True
+        self._loop.wake()
+
+    def _turn(self) -> None:
+        watch, guest = self._watch, self._rehearsal.guest
+        due_s = min(self._tick_s, watch.due_s, guest.due_s if guest else self._tick_s)
+        self._loop.turn(max(0.0, due_s - time.monotonic()))
+        now_s = time.monotonic()
+        if now_s >= watch.due_s:
+            watch.poll()
+        if (guest := self._rehearsal.guest) and now_s >= guest.due_s:
+            guest.poll()
+        if now_s >= self._tick_s:
+            self._tick(now_s)
+
+    def _sensed(self, block: Block | None, messages: list[Message], *, test: bool) -> None:
+        switched = self._board.handle(messages)
+        if block is not None:
+            self.links.guard("storage", self._record, block, test)
+        if messages:
+            self._announce([*messages, *switched])
+
+    def _record(self, block: Block, test: bool) -> None:
+        self._storage.feed(block, test=test)
+        if test == (self._rehearsal.guest is not None):
+            self._feed.gather(block)
+
+    def _act(self, messages: list[Message]) -> None:
+        self._announce([*messages, *self._board.handle(messages)])
+
+    def _announce(self, messages: list[Message]) -> None:
+        self.links.publish(messages)
+        for message in messages:
+            log_message(message)
+            if isinstance(message, Relay | Audit):
+                self._reporter.hasten()
+                # A hold may now end before the next tick.
+                self._tick_s = min(self._tick_s, time.monotonic() + self._next_tick_in_s())
+
+    def _tick(self, now_s: float) -> None:
+        watch, reporter = self._watch, self._reporter
+        watch.detector.clock_sigma_s = self._host.clock.sigma_s
+        watch.tick(now_s)
+        self._rehearsal.tick(now_s)
+        if self._neighbours:
+            self._neighbours.tick()
+        findings = [
+            *watch.faults(now_s),
+            *self._board.faults(),
+            *self._host.faults(),
+            *self._rehearsal.faults(),
+            *self.links.faults(now_s),
+        ]
+        reporter.review(findings, armed=watch.detector.armed)
+        self._announce(self._board.tick(reporter.ledger.state in ("armed", "degraded")))
+        if reporter.take_turn(now_s):
+            status = self._status()
+            self._act([status])
+            self._notifier.send(f"STATUS={'; '.join([status.state, *(f.code for f in status.faults)])}")
+        self.links.guard("control", self._feed.tick, now_s, self._rehearsal.guest or watch)
+        self._notifier.feed_watchdog(now_s)
+        self._tick_s = now_s + self._next_tick_in_s()
+
+    def _next_tick_in_s(self) -> float:
+        board_s = self._board.timeout_s()
+        return TICK_S if board_s is None else min(TICK_S, board_s)
+
+    def _status(self) -> Status:
+        test_left_s = self._rehearsal.left_s(time.monotonic())
+        return self._reporter.status(self._watch, self._board.state(), self._host.clock, test_left_s)
+
+    def _answer(self, request: GetStatus | Command) -> Reply:
+        if isinstance(request, GetStatus):
+            return Reply(ok=True, status=self._status())
+        if isinstance(request, Rehearse):
+            return self._rehearsal.obey(request)
+        outcome = self._board.command(to_command(request))
+        self._announce(outcome.messages)
+        return Reply(ok=outcome.accepted, text=outcome.text, status=self._status())
+
+    def _note(self, act: str, detail: str, by: str = "node") -> None:
+        log.info("%s: %s", act, detail)
+        self.links.guard("storage", self._storage.audit, act, detail, by)
+        self._reporter.hasten()
+
+    def _new_stamper(self, *, test: bool = False) -> Stamper:
+        return Stamper(self._config.node.id, os.urandom(5).hex(), test=test)
+
+    def _new_watch(self, sensor: SensorSettings, *, test: bool = False) -> Watch:
+        return Watch(
+            sensor,
+            self._config.health,
+            profile=self._profile,
+            stamper=self._new_stamper(test=test),
+            loop=self._loop,
+            deliver=partial(self._sensed, test=test),
+        )
+
+    def _open_links(self) -> None:
+        """Imports only what the configuration names. The links are told in this order, the most urgent first."""
+        config, links = self._config, self.links
+        if config.mqtt:
+            from edge.node.neighbours import Neighbours
+
+            self._neighbours = Neighbours(
+                config,
+                damage_pgv_cm_s=self._profile.damage_pgv_cm_s,
+                stamper=self._stamper,
+                board=self._board,
+                storage=self._storage,
+                post=lambda call: self._loop.post(self._guarded("mqtt", call)),
+                act=self._act,
+                announce=self._announce,
+                offline=self._reporter.offline,
+            )
+            links.add("mqtt", self._neighbours)
+        self._control.listen()
+        links.add("control", self._feed)
+        if config.webhooks or config.commands or config.cap:
+            from edge.links.hooks import open_hooks
+
+            for hook in open_hooks(config.site, config.webhooks, config.commands, config.cap):
+                links.add("hooks", hook)
+        links.add("storage", self._storage)
+        if config.web:
+            from edge.node.page import PageProcess
+
+            launch = PageLaunch(
+                web=config.web, state_dir=config.node.state_dir, site=config.site, cap=config.cap
+            )
+            links.add("page", PageProcess(launch))
+
+    def _guarded(self, name: str, call: Callable[[], None]) -> Callback:
+        return partial(self.links.guard, name, call)
+
+    def _close(self) -> None:
+        self._notifier.send("STOPPING=1")
+        try:
+            self._rehearsal.end("the node is stopping")
+            self._watch.close()
+        finally:
+            self._announce(self._board.close())
+            self._note("stop", "asked to stop" if self._stopping else "failed")
+            self._host.close()
+            self._feed.publish(self._reporter.offline())
+            self.links.close()

@@ -1,0 +1,194 @@
+"""One sensor and its detector. It reopens the sensor for ever, and shows every failure as a fault."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+
+from edge.messages.base import Message, Stamper
+from edge.messages.health import Fault, SensorState
+from edge.messages.onsite import Dismissed
+from edge.node.clock import utc_now
+from edge.node.health.settings import HealthSettings
+from edge.node.health.signal import SignalHealth
+from edge.node.loop import Loop
+from edge.warning.detector import Detector
+from edge.warning.profile import Profile
+from firmware_io.block import Block
+from firmware_io.errors import DeviceError
+from firmware_io.sensors import make_sensor
+from firmware_io.sensors.settings import SensorSettings
+
+REOPEN_S = 0.5
+ABANDON_EVENT_S = 5.0
+"""An event outlives a short break in the data, and is closed after a longer one."""
+DISTRUST_S = 30.0
+"""How long the detector must run without failing before it is trusted again."""
+ARM_WITHIN_S = 30.0
+MAX_RATE_ERROR = 0.05
+WRONG_RATE_S = 20.0
+
+log = logging.getLogger(__name__)
+
+
+class Watch:
+    def __init__(
+        self,
+        settings: SensorSettings,
+        health: HealthSettings,
+        *,
+        profile: Profile,
+        stamper: Stamper,
+        loop: Loop,
+        deliver: Callable[[Block | None, list[Message]], None],
+    ) -> None:
+        """`deliver` gets each block with what the detector said of it."""
+        self.sensor = make_sensor(settings)
+        self.stamper = stamper
+        self.due_s = 0.0
+        """When `poll` must next be called."""
+        self._kind = settings.kind
+        self._profile = profile
+        self._loop = loop
+        self._deliver = deliver
+        self.detector = self._new_detector()
+        self.signal = SignalHealth(
+            health,
+            rate_hz=self.sensor.rate_hz,
+            full_scale_m_s2=self.sensor.full_scale_m_s2,
+            gravity=self.sensor.gravity,
+            holds_at_rest=settings.kind == "witmotion",
+        )
+        self._open = False
+        self._fd: int | None = None
+        self._lost: str | None = None
+        self._bug: Fault | None = None
+        self._bug_s = -math.inf
+        self._heard_s = self._armed_s = self._right_rate_s = time.monotonic()
+
+    def poll(self) -> None:
+        """Opens the sensor or reads it: the first steps of the way from a sample to a relay."""
+        try:
+            if not self._open:
+                self._attach()
+            blocks = self.sensor.read()
+        except DeviceError as error:
+            self._lose(str(error))
+            return
+        except Exception as error:
+            cause = f"the driver of {self.sensor.name} failed ({error!r}): please report this"
+            if self._lost != cause:
+                log.exception("the sensor's driver failed")
+            self._lose(cause)
+            return
+        for block in blocks:
+            self._deliver(block, self._detect(block))
+            self.signal.feed(block)
+        now_s = time.monotonic()
+        self.due_s = now_s + self.sensor.poll_s
+        if blocks:
+            self._heard_s, self._lost = now_s, None
+
+    def tick(self, now_s: float) -> None:
+        self.signal.judge(shaking=self.detector.shaking)
+        mute = now_s - self._heard_s > self.sensor.silent_after_s + ABANDON_EVENT_S
+        if mute or self.signal.absurd:
+            self.finish()
+        if self.detector.armed or self._lost or self.signal.absurd or self.sensor.silence():
+            self._armed_s = now_s
+        measured_hz = self.sensor.measured_rate_hz
+        if measured_hz is None or abs(measured_hz / self.sensor.rate_hz - 1) <= MAX_RATE_ERROR:
+            self._right_rate_s = now_s
+
+    def faults(self, now_s: float) -> list[Fault]:
+        bugs = [self._bug] if self._bug and now_s - self._bug_s < DISTRUST_S else []
+        if self._lost:
+            return [Fault(code="sensor-lost", detail=self._lost, critical=True), *bugs]
+        if silence := self.sensor.silence():
+            return [Fault(code="sensor-silent", detail=silence, critical=True), *bugs]
+        return [*bugs, *self._timing_faults(now_s), *self.signal.faults()]
+
+    def state(self) -> SensorState:
+        return SensorState(
+            type=self._kind,
+            rate_hz=_rounded(self.sensor.measured_rate_hz),
+            noise_cm_s2=_rounded(self.signal.noise_cm_s2),
+            gravity_m_s2=_rounded(self.signal.gravity_m_s2),
+            tilt_deg=_rounded(self.signal.tilt_deg),
+            delay_s=_rounded(self.sensor.lateness_s),
+            lost_samples=self.sensor.counters.missing,
+        )
+
+    def finish(self) -> None:
+        """Closes the open event, if there is one."""
+        if self.detector.event is not None:
+            self._deliver(None, self._detect(None))
+
+    def close(self) -> None:
+        self._detach()
+        self.finish()
+
+    def _detect(self, block: Block | None) -> list[Message]:
+        event = self.detector.event
+        try:
+            if block is None:
+                return self.detector.finish()
+            return [] if self.signal.absurd else self.detector.feed(block)
+        except Exception as error:
+            if time.monotonic() - self._bug_s > DISTRUST_S:
+                log.exception("the detector failed")
+            detail = f"the detector failed ({error!r}) and was started afresh: please report this"
+            self._bug = Fault(code="software", subject="detector", detail=detail, critical=True)
+            self._bug_s = time.monotonic()
+        self.detector = self._new_detector()
+        if event is None:
+            return []
+        return [Dismissed(**self.stamper.envelope(utc_now(), event), reason="detector-failed")]
+
+    def _new_detector(self) -> Detector:
+        return Detector(
+            rate_hz=self.sensor.rate_hz,
+            profile=self._profile,
+            stamper=self.stamper,
+            full_scale_m_s2=self.sensor.full_scale_m_s2,
+        )
+
+    def _attach(self) -> None:
+        self.sensor.open()
+        self._open = True
+        self._fd = self.sensor.fileno()
+        if self._fd is not None:
+            self._loop.watch(self._fd, self.poll, urgent=True)
+
+    def _detach(self) -> None:
+        if self._fd is not None:
+            self._loop.forget(self._fd)
+        self._open, self._fd = False, None
+        self.sensor.close()
+
+    def _lose(self, cause: str) -> None:
+        self._detach()
+        self._lost = cause
+        self.due_s = time.monotonic() + REOPEN_S
+
+    def _timing_faults(self, now_s: float) -> list[Fault]:
+        sensor, faults = self.sensor, []
+        if sensor.lateness_s > sensor.late_after_s:
+            detail = (
+                f"samples arrive {sensor.lateness_s:.1f} s late: check the network and the sensor's clock"
+            )
+            faults.append(Fault(code="sensor-late", detail=detail, critical=True))
+        if now_s - self._right_rate_s > WRONG_RATE_S:
+            detail = (
+                f"samples come at {sensor.measured_rate_hz:.4g} Hz and not {sensor.rate_hz:g}, "
+                "which spoils every measure: correct rate_hz"
+            )
+            faults.append(Fault(code="sensor-rate", detail=detail))
+        if now_s - self._armed_s > ARM_WITHIN_S:
+            detail = f"{ARM_WITHIN_S:g} s of samples have not armed the detector: run `primawave check`"
+            faults.append(Fault(code="not-armed", detail=detail, critical=True))
+        return faults
+
+
+def _rounded(value: float | None) -> float | None:
+    return round(float(value), 3) if value is not None and math.isfinite(value) else None
