@@ -75,37 +75,51 @@ class MqttSettings(Settings, frozen=True, kw_only=True):
         return self.host, self.port or (8883 if self.uses_tls else 1883)
 
 
-class WebhookSettings(Settings, frozen=True, kw_only=True):
+class HookSettings(Settings, frozen=True, kw_only=True):
+    on: tuple[Trigger, ...] = ("alarm",)
+    tests: bool = True
+    """Whether drills and rehearsals count too."""
+    min_pgv_cm_s: Annotated[float, Meta(ge=0)] = 0.1
+    """The summary of weaker shaking, with no alarm, is passed over."""
+    language: Language = "en"
+
+
+class WebhookSettings(HookSettings, frozen=True, kw_only=True):
     url: Annotated[str, Meta(max_length=2000)]
     format: Literal["json", "ntfy", "cap"] | None = None
     """`ntfy` where the host's name starts with ntfy, and otherwise `json`."""
     on: tuple[Trigger, ...] = ("alarm", "summary", "status")
-    tests: bool = True
-    language: Language = "en"
     headers: dict[str, str] = msgspec.field(default_factory=dict)
     ca_file: Path | None = None
     timeout_s: Annotated[float, Meta(ge=0.1, le=120)] = 5.0
 
     def __post_init__(self) -> None:
-        parts = urlsplit(self.url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        parts = urlsplit(self.url.strip())
+        if (
+            parts.scheme not in ("http", "https")
+            or not parts.hostname
+            or parts.port == 0
+            or " " in parts.netloc
+        ):
             raise ValueError("url must start with http:// or https:// and name a host")
         for name, value in self.headers.items():
             if not re.fullmatch(r"[A-Za-z0-9_-]+", name) or not (value.isascii() and value.isprintable()):
                 raise ValueError(f"header {name!r} must be one line of plain ASCII")
 
 
-class CommandSettings(Settings, frozen=True, kw_only=True):
+class CommandSettings(HookSettings, frozen=True, kw_only=True):
     run: Annotated[tuple[str, ...], Meta(min_length=1)]
     """The program and its arguments. No shell reads them."""
-    on: tuple[Trigger, ...] = ("alarm",)
-    tests: bool = True
-    language: Language = "en"
+    directory: Path | None = None
+    """Where it runs; by default, beside the configuration file."""
     timeout_s: Annotated[float, Meta(ge=0.1, le=3600)] = 60.0
 
     def __post_init__(self) -> None:
         if not self.run[0] or any("\0" in word for word in self.run):
-            raise ValueError('run is a program and its arguments, such as ["aplay", "/etc/warning.wav"]')
+            raise ValueError('run is a program and its arguments, such as ["aplay", "warning.wav"]')
+
+    def resolved(self, folder: Path) -> "CommandSettings":
+        return msgspec.structs.replace(self, directory=self.directory or folder)
 
 
 class CapSettings(Settings, frozen=True, kw_only=True):

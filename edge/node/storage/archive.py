@@ -35,6 +35,7 @@ class Archive:
         self._state_dir = state_dir
         self._database = state_dir / layout.DATABASE
         self._max_bytes = settings.max_mb * 1e6
+        self._segment_bytes = int(min(MAX_SEGMENT_BYTES, self._max_bytes * LOG_SHARE / 10))
         self._segments: dict[str, int] = {}
         self._changed: set[str] = set()
         self._left_as: tuple[int, ...] | None = None
@@ -51,8 +52,6 @@ class Archive:
 
     def append(self, name: str, data: bytes, worth: Worth) -> None:
         """`name` is a file's, or a log's. On a full disk, room is made for what is worth it."""
-        if name in layout.LOGS:
-            name = self._segment(name)
         try:
             self._append(name, data)
         except OSError as error:
@@ -110,6 +109,13 @@ class Archive:
             excess_bytes -= cost
 
     def _append(self, name: str, data: bytes) -> None:
+        if name in layout.LOGS:
+            # A log is evicted a segment at a time, so a large batch is spread over several.
+            while data:
+                end = data.find(b"\n", self._segment_bytes) + 1 or len(data)
+                self._append(self._segment(name), data[:end])
+                data = data[end:]
+            return
         if name.endswith(".jsonl"):
             self._mend(name)
         append(self._state_dir / name, data)
@@ -131,8 +137,10 @@ class Archive:
         if log not in self._segments:
             stems = [Path(name).stem for name in layout.journals(self._state_dir, log)]
             self._segments[log] = max((int(stem) for stem in stems if stem.isdecimal()), default=1)
-        limit_bytes = min(MAX_SEGMENT_BYTES, self._max_bytes * LOG_SHARE / 10)
-        if layout.size_bytes(self._state_dir / log / f"{self._segments[log]:08}.jsonl") > limit_bytes:
+        if (
+            layout.size_bytes(self._state_dir / log / f"{self._segments[log]:08}.jsonl")
+            >= self._segment_bytes
+        ):
             self._segments[log] += 1
         return f"{log}/{self._segments[log]:08}.jsonl"
 

@@ -63,7 +63,7 @@ class Storage:
         self._thread.start()
 
     def feed(self, block: Block, *, test: bool = False) -> None:
-        """Call it before publishing the block's messages. `test` is for an emulator read beside the sensor."""
+        """Call it before publishing the block's messages. `test` marks an emulator beside the sensor."""
         if not len(block):
             return
         if test:

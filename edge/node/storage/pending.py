@@ -33,7 +33,7 @@ class Pending:
             self._remove(min(self._additions, key=self._claim))
 
     def write(self, append: Callable[[str, bytes, Worth], None]) -> None:
-        """The worthiest first. One file that fails holds up no other; the first error is raised at the end."""
+        """The worthiest first. A file that fails holds up no other; its error is raised at the end."""
         errors = []
         for name in sorted(self._additions, key=self._claim, reverse=True):
             addition = self._additions[name]

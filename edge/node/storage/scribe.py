@@ -12,6 +12,7 @@ from edge.messages.codec import encode
 from edge.messages.health import Fault, Status
 from edge.messages.onsite import Alarm, Dismissed, Estimate, Pick, Summary
 from edge.messages.outputs import Audit
+from edge.messages.regional import Forecast
 from edge.node.storage import layout
 from edge.node.storage.miniseed import to_miniseed
 from edge.node.storage.pending import Pending
@@ -131,9 +132,9 @@ class Scribe:
             self._close(name, mark, now_s)
         elif isinstance(message, Estimate):
             event.kept |= message.window_s >= CREDIBLE_S and message.suspect is None
-        elif not isinstance(message, Pick):
+        elif not isinstance(message, (Pick, Forecast)):
             event.kept = True
-            self._write(event, None, now_s)
+            self._write(event, mark, now_s)
 
     def _may_keep_nuisance(self, message: Dismissed) -> bool:
         return not self.cramped and self._nuisances.take(message.time)
@@ -158,7 +159,8 @@ class Scribe:
 
     def _log(self, message: Message, now_s: float) -> float:
         """A fault that comes and goes all day is written in batches, to spare the card."""
-        due_s = now_s + (AT_ONCE_S if self._prompt_writes.take(message.time) else AT_LEISURE_S)
+        prompt = not isinstance(message, Forecast) and self._prompt_writes.take(message.time)
+        due_s = now_s + (AT_ONCE_S if prompt else AT_LEISURE_S)
         self._pending.add(layout.MESSAGES, _line(message), Worth.SLIGHT, due_s)
         return due_s
 
