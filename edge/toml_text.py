@@ -19,15 +19,15 @@ _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2212", '"""\'\'  -', "
 _MAX_REPAIRS = 200
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
     """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows' Western code page."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than {MAX_BYTES // 2**20} MiB; is it the right file?")
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: larger than {max_bytes // 2**20} MiB; is it the right file?")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif 0 in data[:2]:

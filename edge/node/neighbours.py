@@ -33,7 +33,7 @@ class Neighbours:
         announce: Callable[[list[Message]], None],
         offline: Callable[[], Status],
     ) -> None:
-        """`post` runs a call on the node's thread. `act` switches and announces; `announce` only announces."""
+        """`post` runs a call on the node's thread. `act` switches first, and `announce` does not."""
         assert config.mqtt is not None
         self._stamper = stamper
         self._board = board

@@ -1,4 +1,4 @@
-"""The running node. A sample goes one way, on one thread: sensor, detector, relays, and only then the links."""
+"""The running node. A sample goes one way, on one thread: sensor, detector, relays, and then the links."""
 
 import logging
 import os
@@ -69,7 +69,7 @@ class Node:
         self._tick_s = 0.0
 
     def run(self, ready: Callback) -> None:
-        """Until `stop`. `ready` is called once everything is built and the outputs have their first levels."""
+        """Until `stop`. `ready` is called once all is built and the outputs have their first levels."""
         first = self._board.start()
         try:
             self._open_links()
@@ -190,7 +190,7 @@ class Node:
         )
 
     def _open_links(self) -> None:
-        """Imports only what the configuration names. The links are told in this order, the most urgent first."""
+        """Imports only what the configuration names. Links hear in this order, the most urgent first."""
         config, links = self._config, self.links
         if config.mqtt:
             from edge.node.neighbours import Neighbours

@@ -1,4 +1,4 @@
-"""What followers of the control socket are sent: every message, a heartbeat, traces and the standing alarm."""
+"""What the control socket's followers get: every message, a heartbeat, traces and the standing alarm."""
 
 import math
 import time
