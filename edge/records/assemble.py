@@ -1,6 +1,7 @@
 """Makes records of traces: which three belong together, and which way each points."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -31,7 +32,9 @@ def group(parts: list[Part]) -> Iterator[list[Part]]:
     instruments = defaultdict(list)
     for part in parts:
         site, rate_hz = part.trace.site, float(f"{part.trace.rate_hz:.5g}")
-        instruments[part.format, site.network, site.station, part.trace.sensor, rate_hz].append(part)
+        instruments[
+            part.format, site.network, site.station, part.trace.sensor, part.trace.event, rate_hz
+        ].append(part)
     for members in instruments.values():
         files = defaultdict(list)
         for part in members:
@@ -73,11 +76,42 @@ def _unlikeness(one: Part, other: Part) -> tuple[float, ...]:
     )
 
 
-def build(parts: list[Part], options: ReadOptions) -> Record:
+def without_spares(groups: list[list[Part]]) -> Iterator[tuple[list[Part], tuple[str, ...]]]:
+    """Drops the channels that a station has beside a whole record, as a Raspberry Shake has its geophone."""
+    whole = defaultdict(list)
+    for parts in groups:
+        if _is_whole(parts):
+            whole[parts[0].trace.site.station].append(parts)
+    spares = defaultdict(list)
+    for parts in groups:
+        if _is_whole(parts):
+            continue
+        owner = next((o for o in whole[parts[0].trace.site.station] if _is_spare(parts[0], o[0])), None)
+        if owner is None:
+            yield parts, ()
+        else:
+            spares[owner[0]] += [part.trace.component for part in parts]
+    for parts in (parts for of_station in whole.values() for parts in of_station):
+        names = ", ".join(dict.fromkeys(spares[parts[0]]))
+        yield parts, (f"channels left out, which make no set of three: {names}",) if names else ()
+
+
+def _is_whole(parts: list[Part]) -> bool:
+    return len(parts) == 3 and sum(abs(part.trace.up) for part in parts) == 1
+
+
+def _is_spare(part: Part, other: Part) -> bool:
+    other_instrument = part.trace.sensor != other.trace.sensor and part.trace.seed_code is not None
+    return part.source == other.source or (other_instrument and _overlap(part, other))
+
+
+def build(parts: list[Part], options: ReadOptions, more_notes: tuple[str, ...] = ()) -> Record:
     parts = sorted(parts, key=lambda part: part.order)
     traces = _in_column_order([part.trace for part in parts])
     vertical = traces[2]
-    scales, scale_notes = zip(*(scale_of(trace.scale_m_s2, options) for trace in traces), strict=True)
+    scales, scale_notes = zip(
+        *(scale_of(trace.scale_m_s2, options, seed=bool(trace.seed_code)) for trace in traces), strict=True
+    )
     mix = np.diag(scales) @ _directions(*traces)
     start_ns, end_ns = max(trace.first_ns for trace in traces), min(trace.end_ns for trace in traces)
     if end_ns <= start_ns:
@@ -85,6 +119,9 @@ def build(parts: list[Part], options: ReadOptions) -> Record:
     step_ns = 1e9 / vertical.rate_hz
     start_ns = vertical.first_ns + round(round((start_ns - vertical.first_ns) / step_ns) * step_ns)
     notes = [note for trace in traces for note in trace.notes] + [n for notes in scale_notes for n in notes]
+    notes += more_notes
+    if vertical.scale_m_s2 is None and re.fullmatch("[BHES]H.", vertical.component):
+        notes.append(f"{vertical.component} names a velocity sensor, but the flag makes it acceleration")
     return Record(
         name=parts[0].source.name.stem,
         start_utc_ns=start_ns,
@@ -93,6 +130,7 @@ def build(parts: list[Part], options: ReadOptions) -> Record:
         duration_s=(end_ns - start_ns) / 1e9,
         load=SideBySide(tuple(t.load for t in traces), vertical.rate_hz, tuple(map(tuple, mix.tolist()))),
         full_scale_m_s2=min((t.full_scale_m_s2 for t in traces if t.full_scale_m_s2), default=None),
+        sensor=vertical.sensor,
         format=parts[0].format,
         files=tuple(dict.fromkeys(str(part.source) for part in parts)),
         components=tuple(trace.component for trace in traces),
@@ -101,13 +139,16 @@ def build(parts: list[Part], options: ReadOptions) -> Record:
     )
 
 
-def scale_of(stated_m_s2: float | None, options: ReadOptions) -> tuple[float, tuple[str, ...]]:
+def scale_of(
+    stated_m_s2: float | None, options: ReadOptions, *, seed: bool = False
+) -> tuple[float, tuple[str, ...]]:
     """What a file says of its unit holds, so that one flag can serve a mixed set of files."""
     if stated_m_s2 is None:
         if options.scale_m_s2 is None:
+            or_else = ", or add a StationXML file that covers this channel and time" if seed else ""
             raise InputError(
-                "the file does not state its unit; give --unit (g, m/s2, cm/s2, ...), "
-                "or for counts --scale M_S2_PER_COUNT or the station's StationXML file"
+                "the file does not state its unit; give --unit (g, m/s2, cm/s2, ...) "
+                f"or --scale M_S2_PER_COUNT{or_else}"
             )
         return options.scale_m_s2, ()
     if options.scale_m_s2 is None or math.isclose(stated_m_s2, options.scale_m_s2, rel_tol=1e-3):
@@ -120,9 +161,11 @@ def _in_column_order(traces: list[Trace]) -> list[Trace]:
     horizontals = [trace for trace in traces if not trace.up]
     if len(verticals) != 1 or len(horizontals) != 2:
         station = f"station {traces[0].site.station}" if traces[0].site.station else "the record"
+        found = ", ".join(trace.component + " (vertical)" * abs(trace.up) for trace in traces)
+        way_out = "add its StationXML file" if len(traces) == 3 else "name all its files together"
         raise InputError(
-            f"{station} has only {', '.join(trace.component for trace in traces)}; a record needs a vertical "
-            "and two horizontals of the same time and rate, so name all its files together"
+            f"{station} has only {found}; a record needs three components of the same time and rate, "
+            f"one known to be vertical, so {way_out}"
         )
     first, second = horizontals
     if first.azimuth_deg is None or second.azimuth_deg is None:

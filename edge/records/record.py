@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.errors import InputError
-from edge.records.trace import NOMINAL_START_NS, Chunk, Load, Samples
+from edge.records.trace import NOMINAL_START_NS, Chunk, Held, Load, Samples
 from firmware_io.block import Block
 
 BLOCK_SAMPLES = 8192
@@ -27,6 +27,7 @@ class Record:
     load: Load
     station: str = ""
     network: str = ""
+    sensor: str = ""
     dated: bool = True
     """False where the file gives no date, and the start is nominal."""
     full_scale_m_s2: float | None = None
@@ -48,7 +49,7 @@ class Record:
             start_utc_ns=start_utc_ns,
             rate_hz=rate_hz,
             duration_s=len(accel_m_s2) / rate_hz,
-            load=_Held(Chunk(start_utc_ns, accel_m_s2)),
+            load=Held((Chunk(start_utc_ns, accel_m_s2),)),
         )
 
     @property
@@ -78,14 +79,6 @@ class Record:
                 parts.append(np.linspace(*ends, block.missing_before + 2)[1:-1])
             parts.append(block.accel_m_s2)
         return np.concatenate(parts)
-
-
-@dataclass(frozen=True)
-class _Held:
-    chunk: Chunk
-
-    def __call__(self) -> Iterator[Chunk]:
-        yield self.chunk
 
 
 def _joined(chunks: Iterator[Chunk], rate_hz: float) -> Iterator[Block]:

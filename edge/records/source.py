@@ -99,7 +99,9 @@ def unpack(source: Source, allowance: Allowance | None = None) -> list[Source]:
     allowance = allowance or Allowance()
     names = _zip_names(source, allowance) if is_zip else _gzip_names(source, allowance)
     if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:
-        raise InputError("this is a workbook or an office document; save the sheet as CSV")
+        return [source]  # An office document, which is a zip only inside.
+    if not names and not source.members:
+        raise InputError("the archive is empty")
     return [found for name in names for found in unpack(source.inside(name), allowance)]
 
 

@@ -23,6 +23,16 @@ class Chunk(NamedTuple):
 Load = Callable[[], Iterator[Chunk]]
 
 
+@dataclass(frozen=True)
+class Held:
+    """Loads samples that are already in memory."""
+
+    chunks: tuple[Chunk, ...]
+
+    def __call__(self) -> Iterator[Chunk]:
+        yield from self.chunks
+
+
 @dataclass(frozen=True, kw_only=True)
 class Site:
     station: str = ""
@@ -39,6 +49,10 @@ class Trace:
     site: Site
     sensor: str = ""
     """Tells apart the instruments of one station, such as those at the surface and in a borehole."""
+    event: str = ""
+    """Tells apart the earthquakes of one station, where the file has no time to do so."""
+    seed_code: tuple[str, str] | None = None
+    """Location and channel, by which a StationXML file knows it."""
     component: str
     """The file's own name for it."""
     azimuth_deg: float | None = None

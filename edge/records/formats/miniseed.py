@@ -11,7 +11,7 @@ import numpy as np
 from pymseed import MS3Record, PymseedError, sourceid2nslc
 
 from edge.errors import InputError
-from edge.records.orientation import orient
+from edge.records.orientation import split_channel
 from edge.records.source import Source
 from edge.records.trace import Chunk, Site, Trace
 
@@ -80,10 +80,12 @@ def _trace(
     except ValueError:
         raise InputError(f"{source_id!r} is not an FDSN source identifier") from None
     runs = sorted(runs, key=lambda run: run.start_ns)
+    instrument, orientation = split_channel(channel.replace("_", ""))
     return Trace(
         site=Site(station=station, network=network),
-        sensor=f"{location}.{channel[:-1]}",
-        **orient(channel),
+        sensor=f"{location}.{instrument}".strip("."),
+        seed_code=(location, channel),
+        **orientation,
         start_ns=runs[0].start_ns,
         rate_hz=rate_hz,
         span=round((max(run.end_ns for run in runs) - runs[0].start_ns) * rate_hz / 1e9),

@@ -1,0 +1,1 @@
+"""Tables of samples as loggers, spreadsheets and phones save them."""

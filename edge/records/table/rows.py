@@ -1,0 +1,116 @@
+"""Streams a table's samples in batches, leaving out and counting the rows that cannot be read."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.errors import InputError
+from edge.records.source import Source
+from edge.records.table import cells, stamps
+from edge.records.table.columns import Columns
+from edge.records.table.layout import SPACES, Layout, split
+from edge.records.trace import Samples
+
+_BATCH_CHARACTERS = 1 << 20
+
+
+class Batch(NamedTuple):
+    values: Samples
+    """x, y, z, and the time if there is one."""
+    lines: NDArray[np.int64]
+    """The line of the file that each row came from."""
+    unreadable: list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Rows:
+    source: Source
+    encoding: str
+    layout: Layout
+    columns: Columns
+
+    def batches(self) -> Iterator[Batch]:
+        with self.source.open() as binary, io.TextIOWrapper(binary, self.encoding, "replace") as file:
+            for _ in range(self.layout.first_line):
+                file.readline()
+            number = self.layout.first_line + 1
+            for lines, unended in _line_batches(file):
+                torn = [(number + len(lines) - 1, lines.pop())] if unended and self._ends_torn(lines) else []
+                batch = self._plain(lines, number) or self._careful(lines, number)
+                yield batch._replace(unreadable=batch.unreadable + torn)
+                number += len(lines)
+
+    def _ends_torn(self, lines: list[str]) -> bool:
+        """A logger that lost power leaves 98 where it meant 982.6, which would look like a blow."""
+        if self.layout.width - 1 not in self.columns.used:
+            return False
+        *before, last = ("".join(split(line, self.layout.separator)[-1:]) for line in lines[-100:])
+        before = list(filter(cells.is_number, before))
+        return len(before) > 10 and last.lstrip("-").isdigit() and len(last) < min(map(len, before))
+
+    def _plain(self, lines: list[str], number: int) -> Batch | None:
+        """The quick way, for a batch that has nothing but whole rows of plain numbers."""
+        separator, text = self.layout.separator, "\n".join(lines)
+        if self.columns.clock_period_s or not lines:
+            return None
+        if "," in self.columns.marks:
+            if separator == "," or "." in text:
+                return None
+            lines = text.replace(",", ".").split("\n")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                table = np.loadtxt(lines, delimiter=separator.strip(SPACES) or None, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        if table.shape != (len(lines), self.layout.width):
+            return None
+        batch = Batch(table[:, self.columns.used], np.arange(number, number + len(lines)), [])
+        return batch if np.isfinite(batch.values).all() else None
+
+    def _careful(self, lines: list[str], first_number: int) -> Batch:
+        kept, numbers, unreadable = [], [], []
+        for number, line in enumerate(lines, first_number):
+            row = split(line, self.layout.separator)
+            if not row or row[0].startswith(("#", "//", "%")) or not any(map(cells.is_number, row)):
+                continue
+            values = self._values(row)
+            if values is None:
+                unreadable.append((number, line))
+                if self.columns.time is not None:
+                    continue
+            # With no times to show the gap, a row of NaN keeps the later samples in their places.
+            kept.append(values or [math.nan] * 3)
+            numbers.append(number)
+        table = np.array(kept, dtype=np.float64).reshape(-1, len(self.columns.used))
+        return Batch(table, np.array(numbers, dtype=np.int64), unreadable)
+
+    def _values(self, row: list[str]) -> list[float] | None:
+        if len(row) > self.layout.width:
+            return None
+        row = row + [""] * (self.layout.width - len(row))
+        columns = self.columns
+        values = [cells.value(row[at], mark) for at, mark in zip(columns.used, columns.marks, strict=True)]
+        if columns.clock_period_s:
+            clock = stamps.clock(row[columns.used[-1]])
+            values[-1] = clock.seconds if clock else None
+        known = [value for value in values if value is not None and math.isfinite(value)]
+        return known if len(known) == len(values) else None
+
+
+def _line_batches(file: IO[str]) -> Iterator[tuple[list[str], bool]]:
+    """Whole lines, and whether the last of them ended the file without a newline."""
+    rest = ""
+    ahead = file.read(_BATCH_CHARACTERS)
+    while ahead:
+        text, ahead = rest + ahead, file.read(_BATCH_CHARACTERS)
+        *lines, rest = text.split("\n")
+        if len(rest) > _BATCH_CHARACTERS:
+            raise InputError("a line is over a million characters long; expected one sample a line")
+        last = "" if ahead else rest.rstrip("\0\x1a")
+        yield [*lines, last] if last else lines, bool(last)
