@@ -22,6 +22,13 @@ Mechanism = Literal["unknown", "normal", "reverse", "strike-slip"]
 _FARTHEST_KM = 1000.0
 
 
+def site_class_of(vs30_m_s: float | None, otherwise: SiteClass) -> SiteClass:
+    """By the mean S speed of the top 30 m, where that is known."""
+    if vs30_m_s is None:
+        return otherwise
+    return "A" if vs30_m_s >= 800 else "B" if vs30_m_s >= 360 else "C" if vs30_m_s >= 180 else "D"
+
+
 class Motion(NamedTuple):
     """Medians, and the standard deviations of their base-10 logarithms."""
 

@@ -8,7 +8,7 @@ from edge.seismology.geo import KM_PER_DEGREE
 from edge.version import VERSION
 
 
-def to_quakeml(bulletin: Bulletin, network: str, *, withdrawn: bool = False) -> bytes:
+def to_quakeml(bulletin: Bulletin, network: str) -> bytes:
     event_id = f"smi:primawave/{_segment(network)}/{_segment(bulletin.event or bulletin.id)}"
     ids = _Ids(event_id, bulletin.revision)
     readings = bulletin.readings
@@ -18,7 +18,7 @@ def to_quakeml(bulletin: Bulletin, network: str, *, withdrawn: bool = False) -> 
         "preferredMagnitudeID": ids.of("magnitude", bulletin.magnitude_type)
         if bulletin.magnitude_type
         else None,
-        "type": "not existing" if withdrawn or bulletin.test else "earthquake",
+        "type": "not existing" if bulletin.test else "earthquake",
         "comment": {"text": "A test or a simulation."} if bulletin.test else None,
         "creationInfo": {
             "agencyID": network[:64],

@@ -22,7 +22,7 @@ class Scale(msgspec.Struct, frozen=True):
 
 # Each ramp darkens steadily, so that it also reads in grey and to colour-blind eyes.
 HEAT = ("#f3f6f4", "#e2efdc", "#f4efae", "#fbd97c", "#f9ad52", "#ee7637", "#d1402b", "#9c1c31", "#5c1034")
-COOL = ("#f2f7ee", "#d9eed3", "#b2e0c0", "#7fcbbd", "#4db0c2", "#2b8cbe", "#1868a8", "#12457f", "#0d2850")
+COOL = ("#fafaf5", "#e6f3dc", "#ccebc9", "#a8ddb9", "#82cdc4", "#5cb8d2", "#449bcb", "#3f7cbb", "#4a5ca4")
 
 INTENSITY = Scale(
     "Intensity",
