@@ -52,6 +52,8 @@ class Sensor(ABC):
     """With no sample for this long, the sensor is silent."""
     late_after_s: float = 2.0
     """With `lateness_s` beyond this, the data are late."""
+    notice: str | None = None
+    """Something that an installer should put right, although samples flow."""
 
     def __init__(self, name: str, rate_hz: float, clocks: Clocks) -> None:
         self.name = name

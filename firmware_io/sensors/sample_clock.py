@@ -7,6 +7,7 @@ All of it runs on the monotonic clock; UTC only labels the result.
 
 import math
 from collections import deque
+from collections.abc import Iterable
 
 from firmware_io.sensors.base import Clocks
 
@@ -21,6 +22,17 @@ GAP_S = 1.0
 STEP_S = 0.25
 """An offset that is too large to slew."""
 UTC_STEP_NS = 20_000_000
+
+
+def median_rate_hz(marks: Iterable[tuple[int, float]], stride: int, min_span_s: float) -> float | None:
+    """The median slope between (count, time) marks `stride` apart, which a loss or a burst cannot bend."""
+    points = list(marks)
+    rates_hz = sorted(
+        (count_b - count_a) / (time_b - time_a)
+        for (count_a, time_a), (count_b, time_b) in zip(points, points[stride:], strict=False)
+        if time_b - time_a > min_span_s
+    )
+    return rates_hz[len(rates_hz) // 2] if rates_hz else None
 
 
 class SampleClock:
@@ -94,7 +106,11 @@ class SampleClock:
         offset_s = self._least_lateness_s
         self._open_window(now_s)
         self._arrivals.append(self._promptest)
-        self._measure_rate()
+        if len(self._arrivals) >= 3:
+            stride = max(1, len(self._arrivals) // 5)
+            self.measured_rate_hz = (
+                median_rate_hz(self._arrivals, stride, WINDOW_S / 2) or self.measured_rate_hz
+            )
         true_hz = self.measured_rate_hz or self._nominal_hz
         steady = abs(true_hz / self._nominal_hz - 1) < MAX_RATE_ERROR
         # One late window may be a stalled host that will yet catch up; two mean that samples were lost.
@@ -108,17 +124,3 @@ class SampleClock:
         elif abs(offset_s) <= STEP_S:
             self.rate_hz = true_hz * (1 - max(-MAX_SLEW, min(MAX_SLEW, offset_s / SLEW_S)))
         self._was_behind = behind
-
-    def _measure_rate(self) -> None:
-        """The median slope over a fifth of the history, which a loss or a burst of samples cannot bend."""
-        arrivals = list(self._arrivals)
-        if len(arrivals) < 3:
-            return
-        stride = max(1, len(arrivals) // 5)
-        rates_hz = sorted(
-            (count_b - count_a) / (time_b - time_a)
-            for (count_a, time_a), (count_b, time_b) in zip(arrivals, arrivals[stride:], strict=False)
-            if time_b - time_a > WINDOW_S / 2
-        )
-        if rates_hz:
-            self.measured_rate_hz = rates_hz[len(rates_hz) // 2]

@@ -48,8 +48,9 @@ class SampleCounter:
 class SampleTimer:
     """A time in s, ms, µs or ns, whichever fits the rate. It jitters, so one lost sample may not show."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, max_gap_s: float = MAX_GAP_S) -> None:
         self._rate_hz = rate_hz
+        self._max_steps = max_gap_s * rate_hz
         self._last = math.nan
         self._step = math.nan
         self._fitting = 0
@@ -65,7 +66,7 @@ class SampleTimer:
         trusted, self._fitting = self._fitting >= 3, 0
         if trusted and rise == 0:
             return -1
-        if trusted and 1 < steps <= MAX_GAP_S * self._rate_hz:
+        if trusted and 1 < steps <= self._max_steps:
             return round(steps) - 1
         for ticks in _TICKS_PER_S:
             if 0.4 < rise * self._rate_hz / ticks < 1.75:

@@ -4,7 +4,6 @@ import errno
 import os
 import termios
 from abc import abstractmethod
-from collections.abc import Iterator
 from contextlib import suppress
 
 import serial
@@ -13,6 +12,7 @@ from firmware_io.block import Block
 from firmware_io.errors import DeviceError
 from firmware_io.sensors.base import Clocks
 from firmware_io.sensors.counted import CountedSensor, Run
+from firmware_io.sensors.handshake import HANDSHAKE_POLL_S, Handshake, Steps
 
 TTY_BUFFER_BYTES = 4095
 MAX_BACKLOG_BYTES = 1 << 16
@@ -36,9 +36,7 @@ class SerialSensor(CountedSensor):
         self._port: serial.Serial | None = None
         self._fd = -1
         self._started_s = 0.0
-        self._steps: Iterator[float] | None = None
-        self._step_due_s = 0.0
-        self._replies = b""
+        self._handshake: Handshake | None = None
 
     @abstractmethod
     def _restart_parser(self) -> None: ...
@@ -46,8 +44,8 @@ class SerialSensor(CountedSensor):
     @abstractmethod
     def _parse(self, data: bytes) -> list[Run]: ...
 
-    def _handshake(self) -> Iterator[float] | None:
-        """Steps that set the device up, each yielding the seconds to wait. Input gathers in `_replies`."""
+    def _set_up(self) -> Steps | None:
+        """What to say to the device after opening, if anything. Input is parsed meanwhile."""
         return None
 
     def open(self) -> None:
@@ -58,12 +56,11 @@ class SerialSensor(CountedSensor):
             raise DeviceError(f"cannot open {self.name}: {cause}") from None
         self._fd = self._port.fileno()
         self._tune()
-        self._started_s = self._step_due_s = self._clocks.monotonic_s()
+        self._started_s = self._clocks.monotonic_s()
         self._clock.interrupt()
         self._restart_parser()
-        self._replies = b""
-        self._steps = self._handshake()
-        self.poll_s = 1.0 if self._steps is None else 0.01
+        if steps := self._set_up():
+            self._handshake, self.poll_s = Handshake(steps), HANDSHAKE_POLL_S
 
     def _tune(self) -> None:
         assert self._port is not None
@@ -80,7 +77,7 @@ class SerialSensor(CountedSensor):
         return self._fd
 
     def close(self) -> None:
-        port, self._port, self._fd, self._steps = self._port, None, -1, None
+        port, self._port, self._fd, self._handshake = self._port, None, -1, None
         if port is not None:
             # Closing would otherwise wait for unsent bytes.
             with suppress(OSError, termios.error):
@@ -95,24 +92,14 @@ class SerialSensor(CountedSensor):
             chunk = self._receive()
             data += chunk
         now_s = self._clocks.monotonic_s()
-        if self._steps is not None:
-            self._shake_hands(self._steps, data, now_s)
-            return []
-        if runs := self._parse(data):
+        runs = self._parse(data)
+        if self._handshake is not None and self._handshake.advance(now_s):
+            self._handshake, self.poll_s = None, 1.0
+        if runs:
             return self._blocks(runs, now_s)
         if now_s - max(self._heard_s, self._started_s) > self.reopen_after_s:
             raise DeviceError(self._no_samples())
         return []
-
-    def _shake_hands(self, steps: Iterator[float], data: bytes, now_s: float) -> None:
-        self._replies = (self._replies + data)[-TTY_BUFFER_BYTES:]
-        if now_s < self._step_due_s:
-            return
-        wait_s = next(steps, None)
-        if wait_s is None:
-            self._steps, self._started_s, self.poll_s = None, now_s, 1.0
-        else:
-            self._step_due_s = now_s + wait_s
 
     def _receive(self) -> bytes:
         try:

@@ -171,7 +171,12 @@ class OpenEewSettings(_SensorTable, frozen=True, kw_only=True, tag="openeew"):
     password: Text | None = None
     tls: bool = False
     ca_file: Text | None = None
+    request_stream: bool = False
     max_age_s: Positive = 5.0
+
+    def __post_init__(self) -> None:
+        if set(self.device_id) & set("/+#"):
+            raise ValueError(f"device_id cannot hold /, + or #, as {self.device_id!r} does")
 
 
 SensorSettings = (
