@@ -144,12 +144,15 @@ class WallWords(Settings, frozen=True, kw_only=True):
     instruction: Text | None = None
     drill: Text | None = None
     after: Text | None = None
+    after_instruction: Text | None = None
     ready: Text | None = None
     fault: Text | None = None
     lost: Text | None = None
 
 
-class WebSettings(Settings, frozen=True, kw_only=True):
+class ServerSettings(Settings, frozen=True, kw_only=True):
+    """What any page needs in order to be served."""
+
     listen: str = "127.0.0.1:8080"
     password: Text | None = None
     """With no password the page can change nothing."""
@@ -158,8 +161,6 @@ class WebSettings(Settings, frozen=True, kw_only=True):
     """Names by which browsers reach the page, besides addresses, localhost and this machine's own name."""
     cert_file: Path | None = None
     key_file: Path | None = None
-    language: Language = "en"
-    words: WallWords = WallWords()
 
     def __post_init__(self) -> None:
         parse_listen(self.listen)
@@ -173,6 +174,11 @@ class WebSettings(Settings, frozen=True, kw_only=True):
     @property
     def address(self) -> tuple[str, int]:
         return parse_listen(self.listen)
+
+
+class WebSettings(ServerSettings, frozen=True, kw_only=True):
+    language: Language = "en"
+    words: WallWords = WallWords()
 
 
 def parse_listen(listen: str) -> tuple[str, int]:
@@ -190,6 +196,7 @@ class PageLaunch(msgspec.Struct, frozen=True, kw_only=True):
     state_dir: Path
     site: Site
     cap: CapSettings | None = None
+    damage_pgv_cm_s: float = 6.1
 
     def to_line(self) -> bytes:
         return msgspec.json.encode(self, enc_hook=str) + b"\n"

@@ -1,5 +1,6 @@
 """Reads the store, from any process, whether or not the node runs. It never writes to it."""
 
+import os
 import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -8,6 +9,7 @@ from typing import TypeVar
 
 import msgspec
 
+from edge.errors import InputError
 from edge.messages.base import Message
 from edge.messages.codec import MessageError, decode
 from edge.node.storage import layout
@@ -55,6 +57,8 @@ class History:
                     return [parse(text) for (text,) in database.execute(query, values).fetchall()]
         except (sqlite3.Error, msgspec.DecodeError, MessageError, UnicodeError, TypeError):
             pass  # Missing or damaged. The journals hold the same.
+        if not os.access(self._state_dir, os.R_OK | os.X_OK) and self._state_dir.exists():
+            raise InputError(f"may not read {self._state_dir}: use sudo, or join the group `primawave`")
         with closing(sqlite3.connect("")) as database:
             index = Index(self._state_dir, database)
             index.create()
