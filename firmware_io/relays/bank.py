@@ -42,7 +42,7 @@ class ThreadedBank(Bank[Channel]):
         self._failures: dict[Channel, int] = {}
         self._faults: dict[Channel, str] = {}
         self._free_at_s = 0.0
-        self._sending = False
+        self._sending: set[Channel] = set()
         self._refreshed_last = False
         self._closed = False
         self._thread = threading.Thread(target=self._work, name=f"relays {name}", daemon=True)
@@ -80,7 +80,7 @@ class ThreadedBank(Bank[Channel]):
     def close(self, deadline_s: float) -> None:
         with self._changed:
             self._changed.wait_for(lambda: not (self._unsent or self._sending), deadline_s - time.monotonic())
-            for channel in self._unsent:
+            for channel in self._unsent | self._sending:
                 self._faults.setdefault(channel, "the device did not take its state in time")
             self._closed = True
             self._changed.notify_all()
@@ -107,7 +107,7 @@ class ThreadedBank(Bank[Channel]):
                 if wait_s <= 0:
                     self._refreshed_last = channel not in self._unsent
                     self._unsent.discard(channel)
-                    self._due_s[channel], self._sending = now_s + REFRESH_S, True
+                    self._due_s[channel], self._sending = now_s + REFRESH_S, {channel}
                     return channel, self._wanted[channel]
                 self._changed.wait(wait_s)
             return None
@@ -115,7 +115,7 @@ class ThreadedBank(Bank[Channel]):
     def _finish(self, channel: Channel, problem: str | None) -> None:
         with self._changed:
             now_s = time.monotonic()
-            self._sending, self._free_at_s = False, now_s + self.gap_s
+            self._sending, self._free_at_s = set(), now_s + self.gap_s
             failures = self._failures[channel] = 0 if problem is None else self._failures.get(channel, 0) + 1
             if problem is None:
                 self._faults.pop(channel, None)

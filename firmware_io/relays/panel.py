@@ -1,5 +1,6 @@
 """All of a site's outputs by name. Callers say on or off; only this side knows coils and levels."""
 
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ class Panel:
 
     def __init__(self, outputs: Mapping[str, OutputSettings], on: Mapping[str, bool], pins: Pins) -> None:
         self._outputs = outputs
+        self._lock = threading.Lock()
         self._on = {name: on[name] for name in outputs}
         devices: dict[object, list[str]] = defaultdict(list)
         for name, output in outputs.items():
@@ -49,9 +51,10 @@ class Panel:
         return self._on[name] != self._outputs[name].normally_energised
 
     def set(self, name: str, on: bool) -> None:
-        if self._on[name] != on:
-            self._on[name] = on
-            self._banks[name].set(self._outputs[name].channel, self.energised(name))
+        with self._lock:
+            if self._on[name] != on:
+                self._on[name] = on
+                self._banks[name].set(self._outputs[name].channel, self.energised(name))
 
     def faults(self) -> dict[str, str]:
         found = ((name, bank.fault(self._outputs[name].channel)) for name, bank in self._banks.items())

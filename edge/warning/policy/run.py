@@ -87,10 +87,11 @@ class Run(Cause):
 
     def trip(self, reason: str, event: str | None, now_ns: int, *, expected_for_ns: int = 0) -> None:
         """`expected_for_ns` is how long shaking that was announced from elsewhere may take to come."""
-        if not self.on or event != self.event:
-            self.reason, self.event, self.muted, self._tripped_ns = reason, event, False, now_ns
-        elif now_ns - self._tripped_ns >= LONGEST_SHAKING_NS:
+        same_event = event is not None and event == self.event
+        if same_event and not self.latches and now_ns - self._tripped_ns >= LONGEST_SHAKING_NS:
             return
+        if not (same_event and self.on):
+            self.reason, self.event, self.muted, self._tripped_ns = reason, event, False, now_ns
         self.signal(Signal.LATCH if self.latches else Signal.TRIP)
         self._expected_until_ns = max(self._expected_until_ns, now_ns + expected_for_ns)
         self.shaking_goes_on(now_ns)

@@ -1,5 +1,6 @@
 """The `[[actions]]` tables."""
 
+import re
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -21,6 +22,9 @@ class VoteSettings(Settings, frozen=True, kw_only=True):
     fallback: Literal["remaining", "never"] = "remaining"
 
     def __post_init__(self) -> None:
+        for peer in self.peers:
+            if not re.fullmatch(r"\w[\w.-]{0,63}", peer):
+                raise ValueError(f"peer {peer[:70]!r} is not a node id: give the id under its [node] table")
         if len(set(self.peers)) != len(self.peers):
             raise ValueError("peers names a node twice: each node has one vote")
         if self.needed > len(self.peers) + 1:

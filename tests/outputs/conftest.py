@@ -1,0 +1,8 @@
+import pytest
+
+from tests.support.header import FakeLgpio
+
+
+@pytest.fixture
+def header(monkeypatch):
+    return FakeLgpio().install(monkeypatch)
