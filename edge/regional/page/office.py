@@ -1,0 +1,127 @@
+"""All that the page knows and can do, apart from HTTP. It lives on one event loop."""
+
+import asyncio
+import logging
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import msgspec
+
+from edge.messages.base import Message
+from edge.messages.health import Status
+from edge.messages.onsite import Alarm, Summary
+from edge.messages.regional import Cancellation, Exclusion, Origin, Waveform, WaveformRequest
+from edge.regional.bulletin.archive import Archive
+from edge.regional.bulletin.compose import make_bulletin
+from edge.regional.bulletin.files import file_stem
+from edge.regional.bulletin.schedule import Case, Schedule
+from edge.regional.desk import Desk
+from edge.regional.page.changes import Change
+from edge.regional.page.history import History
+from edge.regional.page.live import Live
+from edge.regional.page.nodes import Nodes
+
+log = logging.getLogger(__name__)
+
+WAVEFORM_PATIENCE_S = 30.0
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+class Office:
+    def __init__(self, desk: Desk) -> None:
+        self.briefing = desk.briefing
+        folder = Path(desk.briefing.state_dir)
+        self.history = History(folder)
+        self.nodes = Nodes(desk.briefing.stations, self.history, utc_now())
+        self.live = Live(desk.briefing.model)
+        self.archive = Archive(folder / "bulletins")
+        self._desk = desk
+        self._schedule = Schedule()
+        self._awaited: dict[tuple[str, str], asyncio.Future[Waveform]] = {}
+        for case in self.archive.open_cases(utc_now()):
+            self._schedule.resume(case)
+
+    def hear(self, message: Message) -> None:
+        now = utc_now()
+        self.live.hear(message, now)
+        match message:
+            case Status():
+                self.nodes.hear(message, now)
+            case Exclusion():
+                self.nodes.exclude(message)
+            case Alarm():
+                self.nodes.remark(message.node, Change("alarm", f"Alarm ({message.basis})"), now)
+            case Summary():
+                self._schedule.hear(message, now)
+            case Origin(final=True):
+                self._schedule.open(message, now)
+            case Cancellation():
+                self._schedule.cancel(message.event)
+            case Waveform():
+                awaited = self._awaited.get((message.node, message.request))
+                if awaited and not awaited.done():
+                    awaited.set_result(message)
+
+    async def tick(self, *, closing: bool = False) -> None:
+        now = utc_now()
+        self.nodes.tick(now)
+        self.live.tick(now)
+        self.history.flush()
+        for case in self._schedule.take_due(now, closing=closing):
+            summaries = [s for s in case.summaries.values() if not self.nodes.is_excluded(s.node)]
+            await asyncio.to_thread(self._issue, case, summaries, self.nodes.positions())
+
+    def close(self) -> None:
+        self.nodes.save_all()
+        self.history.close()
+
+    def problems(self) -> list[str]:
+        return [problem for problem in (self.history.problem, self.archive.problem) if problem]
+
+    def exclude(self, node: str, excluded: bool, reason: str) -> None:
+        now = utc_now()
+        exclusion = Exclusion(
+            **self._desk.stamper.envelope(now), station=node, excluded=excluded, reason=reason
+        )
+        self._desk.send(exclusion)
+        self.nodes.exclude(exclusion)
+        kind = "excluded" if excluded else "included"
+        text = f"{kind.capitalize()} by the operator" + (f": {reason}" if reason else "")
+        self.nodes.remark(node, Change(kind, text), now)
+        self._schedule.revise(node, now)
+
+    async def fetch_waveform(self, node: str, duration_s: float) -> Waveform:
+        """Raises TimeoutError if the node does not answer."""
+        now = utc_now()
+        request = WaveformRequest(
+            **self._desk.stamper.envelope(now),
+            station=node,
+            expires=now + timedelta(seconds=WAVEFORM_PATIENCE_S),
+            duration_s=duration_s,
+        )
+        answer = self._awaited[node, request.id] = asyncio.get_running_loop().create_future()
+        try:
+            self._desk.send(request)
+            return await asyncio.wait_for(answer, WAVEFORM_PATIENCE_S)
+        finally:
+            del self._awaited[node, request.id]
+
+    def _issue(self, case: Case, summaries: list[Summary], positions: dict[str, tuple[float, float]]) -> None:
+        before = self.archive.get(file_stem(case.origin.event or ""))
+        bulletin = make_bulletin(
+            case.origin,
+            summaries,
+            self._desk.stamper.envelope(utc_now(), test=self.briefing.simulated),
+            ground_motion=self.briefing.ground_motion,
+            positions=positions,
+            revision=before.revision + 1 if before else 1,
+        )
+        if before and before == msgspec.structs.replace(
+            bulletin, id=before.id, time=before.time, revision=before.revision
+        ):
+            return
+        self.archive.add(bulletin, case)
+        self._desk.send(bulletin)
