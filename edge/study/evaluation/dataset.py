@@ -10,6 +10,7 @@ from edge.messages.base import ns_from_utc
 from edge.records.find import find_records
 from edge.records.options import ReadOptions
 from edge.records.record import Record
+from edge.records.resample import within_detector_rates
 from edge.study.evaluation.labels import Label, read_labels
 from edge.study.evaluation.parallel import parallel_map
 from edge.study.evaluation.truth import Truth, establish, is_complete
@@ -103,8 +104,8 @@ def _join(records: list[Record], rows: list[Label]) -> tuple[list[tuple[Record, 
         raise InputError(f"{shared[0].where} has the same name as another record, so its label is ambiguous")
     absent = [row.record for row in rows if row.record not in uses]
     notes = [
-        f"Left out for want of {lack}: {names[0]}" + (f" and {len(names) - 1} more." if names[1:] else ".")
-        for lack, names in (("a label", unlabelled), ("a readable record", absent))
+        f"Left out, as {lack}: {names[0]}" + (f" and {len(names) - 1} more." if names[1:] else ".")
+        for lack, names in (("not labelled", unlabelled), ("labelled but not found", absent))
         if names
     ]
     return pairs, notes
@@ -127,7 +128,7 @@ def _case(pair: tuple[Record, Label]) -> Case | str:
     if label.onset_s is not None and not 0 <= label.onset_s < record.duration_s:
         return f"{record.where}: its onset_s, {label.onset_s:g}, is outside its {record.duration_s:.1f} s"
     try:
-        return Case(record, establish(record, label))
+        return Case(within_detector_rates(record), establish(record, label))
     except InputError as error:
         return str(error)
 

@@ -56,8 +56,7 @@ def find_onset(accel_cm_s2: Array, rate_hz: float) -> Onset:
         if rms(sooner, later) > 5 * rms(sooner - second, sooner):
             later = sooner
         before = rms(later - 2 * second, later)
-        loudest = max(rms(at, at + second) for at in range(onset, later + 1, second))
-        if before > strongest * (0.03 if before < 0.5 * loudest else 0.003):
+        if before > 0.03 * strongest:
             break
         onset = later
     onset = _change(power, max(onset - 3 * second, 0), min(onset + second // 2 + 2, len(power)))

@@ -12,6 +12,7 @@ from edge.errors import InputError
 from edge.toml_text import read_text
 
 _SEPARATORS = ",;\t| "
+_MAX_BYTES = 64 << 20
 _MAX_TITLE_LINES = 100
 _BLANKS = {"", "-", "--", "—", "–", "?", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "\\n"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
@@ -27,7 +28,7 @@ def read_sheet(
     path: Path, column_name: Callable[[str], str], needed: str
 ) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row's line number and its filled cells. The header is the first row with the `needed` column."""
-    lines = re.split(r"\r*\n|\r", read_text(path).replace("\ufeff", "").rstrip("\x1a"))
+    lines = re.split(r"\r*\n|\r", read_text(path, max_bytes=_MAX_BYTES).replace("\ufeff", "").rstrip("\x1a"))
     try:
         start, separator, header = _header(lines, column_name, needed)
         body = (line.strip() if separator == " " else line for line in lines[start + 1 :])
@@ -44,7 +45,7 @@ def read_sheet(
                     f"line {line} has more cells than the header; put quotes round a value that holds "
                     f"{separator!r}"
                 )
-            if any("\n" in cell and cell.count(separator) >= len(header) > 2 for cell in row):
+            if any("\n" in cell and cell.count(separator) >= len(header) - 1 > 1 for cell in row):
                 raise ValueError(f"a quotation mark is left open before line {line}; close it")
             pairs = zip(header, cells, strict=False)
             yield line, {name: cell for name, cell in pairs if cell.casefold() not in _BLANKS}
