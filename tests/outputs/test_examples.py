@@ -123,14 +123,14 @@ def detected(name):
         ("gas", set(), {"valve"}),
     ],
 )
-def test_laquila_trips_each_site_once_and_a_washing_machine_none(site, released, latched):
+def test_laquila_trips_each_site_once_and_a_faint_earthquake_none(site, released, latched):
     def switched(record):
         said = Policy(example(site), Stamper("here", "p")).follow(detected(record), until=None)
         return sorted((m.name, m.on) for m in said if isinstance(m, Relay))
 
     expected = [*((name, True) for name in released | latched), *((name, False) for name in released)]
     assert switched("laquila-20090406__AQV") == sorted(expected)
-    assert switched("machinery__washer_phone") == []
+    assert switched("antofagasta-20071120__PB07") == []
 
 
 @pytest.mark.parametrize("site", SITES)

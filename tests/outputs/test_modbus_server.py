@@ -1,4 +1,4 @@
-"""The read-only server, as pymodbus and raw sockets see it. Addresses are spelt out: they are the contract."""
+"""The read-only server, as pymodbus and raw sockets see it. The addresses here are the contract."""
 
 import socket
 from contextlib import ExitStack

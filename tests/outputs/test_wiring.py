@@ -36,7 +36,8 @@ def healthy(keys):
             "channel 1",
         ),
         (
-            'outputs.b = {type = "usb-relay", port = "/p"}\noutputs.c = {type = "modbus", port = "/p", coil = 0}',
+            'outputs.b = {type = "usb-relay", port = "/p"}\n'
+            'outputs.c = {type = "modbus", port = "/p", coil = 0}',
             "same type",
         ),
         ('outputs.b = {type = "modbus", coil = 0}', "give host"),

@@ -99,7 +99,8 @@ class Desk:
         return text
 
     def _silence(self, command: commands.Silence, causes: list[Cause], now: Moment) -> str:
-        sounding = [cause for cause in causes if not cause.muted and cause.reason != "healthy"]
+        healthy = self._wiring.healthy_outputs
+        sounding = [cause for cause in causes if not cause.muted and not healthy.issuperset(cause.outputs)]
         outputs = {name: None for c in sounding for name in c.outputs if self._wiring.silenceable(name)}
         for cause in sounding:
             cause.muted = True
