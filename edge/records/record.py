@@ -68,17 +68,29 @@ class Record:
 
     def array(self) -> Samples:
         """All samples, evenly spaced from the start: a straight line bridges each gap."""
-        parts: list[Samples] = []
-        count = 0
+        return self._bridged(self.blocks()).accel_m_s2
+
+    def excerpt(self, start_ns: int, end_ns: int) -> Block | None:
+        """The samples between two times, with gaps bridged; None if there are none."""
+        parts = []
         for block in self.blocks():
+            first, stop = (round((ns - block.start_utc_ns) * self.rate_hz / 1e9) for ns in (start_ns, end_ns))
+            if stop <= 0:
+                break
+            if first < len(block):
+                parts.append(block.part(max(first, 0), stop))
+        return self._bridged(iter(parts)) if parts else None
+
+    def _bridged(self, blocks: Iterator[Block]) -> Block:
+        first = next(blocks)
+        parts, count = [first.accel_m_s2], len(first)
+        for block in blocks:
             count += block.missing_before + len(block)
             if count > MAX_ARRAY_SAMPLES:
                 raise InputError(f"{self.where}: too long to hold in memory; cut out the part you need")
-            if block.missing_before:
-                ends = parts[-1][-1], block.accel_m_s2[0]
-                parts.append(np.linspace(*ends, block.missing_before + 2)[1:-1])
-            parts.append(block.accel_m_s2)
-        return np.concatenate(parts)
+            line = np.linspace(parts[-1][-1], block.accel_m_s2[0], block.missing_before + 2)
+            parts += [line[1:-1], block.accel_m_s2]
+        return Block(np.concatenate(parts), first.start_utc_ns, self.rate_hz)
 
 
 def _joined(chunks: Iterator[Chunk], rate_hz: float) -> Iterator[Block]:

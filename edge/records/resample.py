@@ -12,15 +12,16 @@ from edge.records.trace import Chunk
 from firmware_io.block import MAX_RATE_HZ, MIN_RATE_HZ
 
 _DECIMATED_HZ = 250.0
+_CLOCK_TOLERANCE = 1.04
 
 
 def within_detector_rates(record: Record) -> Record:
-    if record.rate_hz < MIN_RATE_HZ:
+    if record.rate_hz < MIN_RATE_HZ / _CLOCK_TOLERANCE:
         raise InputError(
             f"{record.where}: {record.rate_hz:.4g} samples a second are too few; "
             f"the detector needs at least {MIN_RATE_HZ:g}"
         )
-    if record.rate_hz <= MAX_RATE_HZ:
+    if record.rate_hz <= MAX_RATE_HZ * _CLOCK_TOLERANCE:
         return record
     factor = math.ceil(record.rate_hz / _DECIMATED_HZ)
     return replace(record, rate_hz=record.rate_hz / factor, load=_Decimated(record, factor))

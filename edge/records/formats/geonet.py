@@ -32,6 +32,9 @@ def _component(lines: list[str]) -> Trace:
     step = fields.search(r"intervals of +([\d.]+)", header) or fields.search(r"at +([\d.]+) s\w* int", header)
     step_s = fields.needed(step or lines[22][5 * _WIDTH : 6 * _WIDTH], "the sampling interval")
     start_ns = fields.utc_ns(*integers[[8, 9, 18, 19, 38]], integers[39] / 1000)
+    if start_ns is not None:
+        # Processing puts samples before the recorder's first one, whose time the header gives.
+        start_ns -= round(integers[31] * step_s * 1e9)
     return Trace(
         site=Site(
             station=fields.search(r"^Site +(\S+)", header),

@@ -1,0 +1,1 @@
+"""Runs the detector, and a site's actions, on records."""

@@ -1,0 +1,107 @@
+"""Replays many records, on all cores, and hands back what each has to show in their order."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from edge.errors import InputError
+from edge.messages.base import Message
+from edge.messages.codec import encode
+from edge.node.config import Config
+from edge.records.record import Record
+from edge.study.evaluation.parallel import core_count, parallel_map
+from edge.study.replay.account import account
+from edge.study.replay.engine import replay
+from edge.study.replay.reports import episodes
+from edge.warning.profile import Profile
+
+_RECORDS_A_CORE = 32
+"""So many are replayed before their output is handed back, which bounds the memory that it takes."""
+
+
+@dataclass(frozen=True)
+class Request:
+    profile: Profile
+    config: Config | None = None
+    as_json: bool = False
+    reports: bool = False
+    language: str = "en"
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Page:
+    record_name: str
+    html: str
+
+
+Output = str | Note | Page | InputError
+
+
+def replay_all(found: Sequence[Record | InputError], request: Request, jobs: int | None) -> Iterator[Output]:
+    tasks = []
+    copies: Counter[str] = Counter()
+    for item in found:
+        name = item.name if isinstance(item, Record) else ""
+        tasks.append((item, copies[name]))
+        copies[name] += 1
+    jobs = min(jobs or core_count(), len(tasks))
+    if jobs <= 1:
+        for task in tasks:
+            yield from _outputs(request, *task)
+        return
+    for first in range(0, len(tasks), _RECORDS_A_CORE * jobs):
+        batch = tasks[first : first + _RECORDS_A_CORE * jobs]
+        for outputs in parallel_map(partial(_collected, request), batch, title=None, jobs=jobs):
+            yield from outputs
+
+
+def _collected(request: Request, task: tuple[Record | InputError, int]) -> list[Output]:
+    return list(_outputs(request, *task))
+
+
+def _outputs(request: Request, record: Record | InputError, copy: int) -> Iterator[Output]:
+    if isinstance(record, InputError):
+        yield record
+        return
+    config = request.config
+    try:
+        messages: Iterable[Message] = replay(
+            record,
+            request.profile,
+            node=config.node.id if config else None,
+            wiring=config.wiring if config else None,
+            copy=copy,
+        )
+        if request.reports:
+            messages = list(messages)
+        if request.as_json:
+            yield from (encode(message, record=record.name).decode() for message in messages)
+        else:
+            yield from account(record, messages)
+        yield from (Note(f"{record.where}: {note}") for note in record.notes)
+        if request.reports:
+            yield from _pages(request, record, list(messages))
+    except InputError as error:
+        yield error
+
+
+def _pages(request: Request, record: Record, messages: list[Message]) -> Iterator[Page]:
+    from edge.web.report.page import render_report
+
+    node = request.config.node if request.config else None
+    for story in episodes(messages):
+        html = render_report(
+            record,
+            story,
+            site=node and (node.name or node.id),
+            damage_pgv_cm_s=request.profile.damage_pgv_cm_s,
+            language=request.language,
+            replayed=True,
+        )
+        yield Page(record.name, html)
