@@ -1,0 +1,49 @@
+"""`primawave demo`: the whole chain on an emulated sensor."""
+
+import argparse
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.profiles import PROFILE_NAMES, load_profile
+from edge.records.find import read_record
+from edge.records.options import add_read_arguments, read_options
+from edge.study.demo.account import Account
+from edge.study.demo.programme import recorded, simulated
+from edge.study.demo.stage import perform
+
+MAX_SPEED = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--record", nargs="+", type=Path, metavar="FILE", help="play a real record in place of the simulation"
+    )
+    parser.add_argument("--profile", default="default", metavar="NAME|FILE", help="the detector's profile")
+    parser.add_argument("--speed", type=float, default=1.0, help=f"play up to {MAX_SPEED} times as fast")
+    add_read_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 1 <= args.speed <= MAX_SPEED:
+        raise InputError(f"--speed must be from 1 to {MAX_SPEED}, not {args.speed:g}")
+    profile = load_profile(args.profile)
+    named = args.profile if args.profile.lower() in PROFILE_NAMES else str(Path(args.profile).absolute())
+    programme = (
+        recorded(read_record(args.record, read_options(args)), profile) if args.record else simulated()
+    )
+    account = Account(
+        programme,
+        profile,
+        colour=sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb",
+        unicode=sys.stdout.encoding.lower().startswith("utf"),
+    )
+    print(*account.opening(), sep="\n", flush=True)
+    with closing(perform(programme, profile=named, speed=args.speed)) as performance:
+        for played_s, happening in performance:
+            for line in account.tell(played_s, happening):
+                print(line, flush=True)
+    print(*account.closing(), sep="\n")
+    return 0

@@ -1,0 +1,1 @@
+"""`primawave demo`: an earthquake played through the real node, between emulated devices."""
