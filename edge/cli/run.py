@@ -30,6 +30,5 @@ def run(args: argparse.Namespace) -> int:
     profile = config.load_profile()
     if args.dry_run:
         print(f"{args.config} is valid: node {config.node.id}, profile {profile.name}")
-    else:
-        run_node(config, profile)
-    return 0
+        return 0
+    return 0 if run_node(config, profile) else 1

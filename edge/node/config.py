@@ -164,6 +164,7 @@ def _anchored(config: Config, path: Path) -> Config:
             sensor=config.sensor.resolved(folder),
             alarm=replace(config.alarm, profile=profile),
             outputs=outputs,
+            commands=tuple(command.resolved(folder) for command in config.commands),
         )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None

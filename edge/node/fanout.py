@@ -34,13 +34,9 @@ class Fanout:
         """Calls a part that the relays can do without. If it fails, that becomes a fault."""
         try:
             return call(*arguments)
-        except Exception as error:  # noqa: BLE001 - logged and reported by `_note`
-            self._note(name, error, time.monotonic() + REMEMBER_BUG_S)
+        except Exception as error:  # noqa: BLE001 - logged and reported by `note`
+            self.note(name, error, until_s=time.monotonic() + REMEMBER_BUG_S)
             return None
-
-    def thread_died(self, death: threading.ExceptHookArgs) -> None:
-        """For `threading.excepthook`. A thread does not come back, so this fault never clears."""
-        self._note(death.thread.name if death.thread else "thread", death.exc_value, float("inf"))
 
     def faults(self, now_s: float) -> list[Fault]:
         found = [fault for name, link in self._links for fault in self.guard(name, link.faults) or ()]
@@ -55,7 +51,7 @@ class Fanout:
         for closer in closers:
             closer.join(max(0.0, deadline_s - time.monotonic()))
 
-    def _note(self, name: str, error: BaseException | None, until_s: float) -> None:
+    def note(self, name: str, error: BaseException | None, *, until_s: float) -> None:
         if name not in self._bugs or self._bugs[name][0] < time.monotonic():
             log.error("%s failed", name, exc_info=error)
         detail = f"{name} failed ({error!r}): restart the node, and please report this"

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 from edge.links.settings import PageLaunch
 from edge.messages.base import Message, Stamper
 from edge.messages.health import Status
+from edge.messages.onsite import Alarm
 from edge.messages.outputs import Audit, Relay
 from edge.node.config import Config
 from edge.node.control.feed import Feed
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from edge.node.neighbours import Neighbours
 
 TICK_S = 0.25
+_SWITCHING_THREADS = ("relays ", "inputs", "save ")
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +48,7 @@ class Node:
     def __init__(self, config: Config, profile: Profile) -> None:
         self._config = config
         self._profile = profile
+        self.failed = False
         self._stopping = False
         self._notifier = Notifier()
         self._loop = Loop()
@@ -60,7 +64,7 @@ class Node:
             note=self._note,
             ended=lambda: self._announce(self._board.end_test()),
         )
-        self.links = Fanout()
+        self._links = Fanout()
         self._control = ControlServer(
             config.node.state_dir, self._loop, answer=self._answer, greeting=lambda: self._feed.greeting()
         )
@@ -94,6 +98,14 @@ class Node:
         self._stopping = True
         self._loop.wake()
 
+    def thread_died(self, death: threading.ExceptHookArgs) -> None:
+        """For `threading.excepthook`. A thread does not come back, so its fault never clears."""
+        name = death.thread.name if death.thread else "thread"
+        self._links.note(name, death.exc_value, until_s=float("inf"))
+        if name.startswith(_SWITCHING_THREADS):
+            self.failed = True
+            self.stop()
+
     def _turn(self) -> None:
         watch, guest = self._watch, self._rehearsal.guest
         due_s = min(self._tick_s, watch.due_s, guest.due_s if guest else self._tick_s)
@@ -109,7 +121,7 @@ class Node:
     def _sensed(self, block: Block | None, messages: list[Message], *, test: bool) -> None:
         switched = self._board.handle(messages)
         if block is not None:
-            self.links.guard("storage", self._record, block, test)
+            self._links.guard("storage", self._record, block, test)
         if messages:
             self._announce([*messages, *switched])
 
@@ -122,10 +134,12 @@ class Node:
         self._announce([*messages, *self._board.handle(messages)])
 
     def _announce(self, messages: list[Message]) -> None:
-        self.links.publish(messages)
+        self._links.publish(messages)
         for message in messages:
             log_message(message)
-            if isinstance(message, Relay | Audit):
+            if isinstance(message, Alarm) and not message.test:
+                self._loop.post(self._rehearsal.give_way)
+            elif isinstance(message, Relay | Audit):
                 self._reporter.hasten()
                 # A hold may now end before the next tick.
                 self._tick_s = min(self._tick_s, time.monotonic() + self._next_tick_in_s())
@@ -142,7 +156,7 @@ class Node:
             *self._board.faults(),
             *self._host.faults(),
             *self._rehearsal.faults(),
-            *self.links.faults(now_s),
+            *self._links.faults(now_s),
         ]
         reporter.review(findings, armed=watch.detector.armed)
         self._announce(self._board.tick(reporter.ledger.state in ("armed", "degraded")))
@@ -150,7 +164,7 @@ class Node:
             status = self._status()
             self._act([status])
             self._notifier.send(f"STATUS={'; '.join([status.state, *(f.code for f in status.faults)])}")
-        self.links.guard("control", self._feed.tick, now_s, self._rehearsal.guest or watch)
+        self._links.guard("control", self._feed.tick, now_s, self._rehearsal.guest or watch)
         self._notifier.feed_watchdog(now_s)
         self._tick_s = now_s + self._next_tick_in_s()
 
@@ -173,7 +187,7 @@ class Node:
 
     def _note(self, act: str, detail: str, by: str = "node") -> None:
         log.info("%s: %s", act, detail)
-        self.links.guard("storage", self._storage.audit, act, detail, by)
+        self._links.guard("storage", self._storage.audit, act, detail, by)
         self._reporter.hasten()
 
     def _new_stamper(self, *, test: bool = False) -> Stamper:
@@ -191,7 +205,7 @@ class Node:
 
     def _open_links(self) -> None:
         """Imports only what the configuration names. Links hear in this order, the most urgent first."""
-        config, links = self._config, self.links
+        config, links = self._config, self._links
         if config.mqtt:
             from edge.node.neighbours import Neighbours
 
@@ -224,7 +238,7 @@ class Node:
             links.add("page", PageProcess(launch))
 
     def _guarded(self, name: str, call: Callable[[], None]) -> Callback:
-        return partial(self.links.guard, name, call)
+        return partial(self._links.guard, name, call)
 
     def _close(self) -> None:
         self._notifier.send("STOPPING=1")
@@ -233,7 +247,7 @@ class Node:
             self._watch.close()
         finally:
             self._announce(self._board.close())
-            self._note("stop", "asked to stop" if self._stopping else "failed")
+            self._note("stop", "asked to stop" if self._stopping and not self.failed else "failed")
             self._host.close()
             self._feed.publish(self._reporter.offline())
-            self.links.close()
+            self._links.close()

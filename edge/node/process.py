@@ -21,12 +21,13 @@ SWITCH_INTERVAL_S = 0.0005
 _LOCK_TRIES = 5
 
 
-def run_node(config: Config, profile: Profile) -> None:
+def run_node(config: Config, profile: Profile) -> bool:
+    """Returns whether it stopped because it was asked to."""
     from edge.node.node import Node
 
     with _sole_owner(config.node.state_dir), journal():
         node = Node(config, profile)
-        threading.excepthook = node.links.thread_died
+        threading.excepthook = node.thread_died
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             # Under nohup a hang-up is meant to be ignored.
@@ -34,6 +35,7 @@ def run_node(config: Config, profile: Profile) -> None:
                 signal.signal(number, lambda *_: node.stop())
         # Once start-up's objects are frozen, no collection walks them again while a sample waits.
         node.run(ready=gc.freeze)
+    return not node.failed
 
 
 def make_outputs_safe(config: Config) -> list[str]:

@@ -62,12 +62,14 @@ class Rehearsal:
             return
         if self.guest:
             self.guest.tick(now_s)
-            if self._own.detector.shaking:
-                self.end("a real earthquake has begun")
         # Shaking that began as a test must not turn into a real alarm because the time has run out.
         emulated_shaking = self._own.stamper.test and self._own.detector.event is not None
-        if self._until_s is not None and now_s >= self._until_s + emulated_shaking * LONGEST_OVERRUN_S:
+        if now_s >= self._until_s + emulated_shaking * LONGEST_OVERRUN_S:
             self.end("expired")
+
+    def give_way(self) -> None:
+        if self.guest:
+            self.end("a real alarm has taken over")
 
     def faults(self) -> list[Fault]:
         detail = "in test mode: even a real earthquake would drive only the outputs enrolled in tests"

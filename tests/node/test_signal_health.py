@@ -58,7 +58,6 @@ def test_a_sound_sensor_is_healthy_however_it_is_mounted(level):
         (quiet(8) * [0, 1, 1] + wave(8, 3).clip(-2, 2) * [1, 0, 0], {}, {"sensor-clipped": False}),
         (quiet(12) * np.nan, {}, {"sensor-gaps": True}),
     ],
-    ids="stuck deadband axis noisy tilted half hundredfold unit weightless clipped flat-topped nan".split(),
 )
 def test_each_fault_is_noticed_and_clears_by_itself(bad, facts, expected):
     health = new(**facts)

@@ -134,7 +134,9 @@ class SignalHealth:
             return
         self.gravity_m_s2 = level_m_s2
         self.noise_cm_s2 = 100 * float(np.clip(sound, -1e6, 1e6).std(axis=0).max())
-        self._scale.observe(None if self._scale_fits(level_m_s2) else self._wrong_scale(level_m_s2), span_s)
+        if not shaking:
+            fits = self._scale_fits(level_m_s2)
+            self._scale.observe(None if fits else self._wrong_scale(level_m_s2), span_s)
         self._noisy.observe(self._noise(self.noise_cm_s2), span_s)
         self._clipped.observe(self._clipping(ordered), span_s)
         self._tilted.observe(self._tilt(middle, level_m_s2), span_s)
