@@ -67,7 +67,7 @@ class ThreadedBank(Bank[Channel]):
             # A change does not wait out the gap after a mere refresh: it goes now, and again after the gap.
             clear = not self._sending and not self._unsent and (rested or self._refreshed_last)
             if clear and self._send_at_once(channel, energised):
-                self._free_at_s, self._refreshed_last = now_s + self.gap_s, False
+                self._free_at_s, self._refreshed_last = time.monotonic() + self.gap_s, False
                 if rested:
                     return
             self._unsent.add(channel)

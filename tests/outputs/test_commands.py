@@ -83,6 +83,12 @@ def test_a_button_only_latch_ignores_commands():
     assert bench.history("valve") == [(1, True), (60, False)]
 
 
+@pytest.mark.parametrize(("configured", "typed"), [("va\u0301lvula", "v\u00e1lvula"), ("गैस", "गैस")])
+def test_a_latch_may_be_named_in_any_script(configured, typed):
+    bench = after_strong_shaking(SITE.replace("shut", configured))
+    assert bench.command(50, Reset(by="me", latch=typed)).accepted
+
+
 def test_a_latch_is_restored_even_if_its_action_was_renamed():
     memory = after_strong_shaking().policy.memory()
     bench = Bench(SITE.replace('"shut"', '"close"'), memory)

@@ -13,7 +13,8 @@ from firmware_io import pins
 from firmware_io.inputs.button import Button
 from firmware_io.inputs.feedback import Feedback
 from firmware_io.relays.settings import GpioOutput
-from tests.support.policy import LiveBoard, Voice, wait_until, wiring_of
+from tests.support.broker import wait_until
+from tests.support.policy import LiveBoard, Voice, wiring_of
 
 
 def site(keys="", more=""):

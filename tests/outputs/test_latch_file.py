@@ -20,7 +20,8 @@ from edge.node.switching.safe import make_safe
 from edge.node.switching.twin_file import SLOT_BYTES, TwinFile
 from edge.warning.policy.commands import Reset
 from firmware_io.emulators.lcus import LcusBoard
-from tests.support.policy import LiveBoard, Voice, wait_until, wiring_of
+from tests.support.broker import wait_until
+from tests.support.policy import LiveBoard, Voice, wiring_of
 
 GAS = """
 outputs.valve = {type = "gpio", pin = 17, normally_energised = true}

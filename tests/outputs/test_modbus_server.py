@@ -12,7 +12,8 @@ from edge.links import modbus_map, modbus_server
 from edge.links.modbus_map import PlantView
 from edge.links.modbus_settings import ModbusSettings
 from edge.warning.policy.commands import Drill
-from tests.support.policy import LiveBoard, Voice, shaking, wait_until, wiring_of
+from tests.support.broker import wait_until
+from tests.support.policy import LiveBoard, Voice, shaking, wiring_of
 
 SITE = """
 outputs.horn = {type = "gpio", pin = 17, in_drills = true, in_tests = true}

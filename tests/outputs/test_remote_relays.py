@@ -11,7 +11,8 @@ from edge.node.switching.safe import exercise
 from firmware_io.emulators.lcus import LcusBoard
 from firmware_io.emulators.modbus_coils import ModbusRtuCoils, ModbusTcpCoils, crc16
 from firmware_io.relays import bank, lcus
-from tests.support.policy import LiveBoard, Voice, wait_until, wiring_of
+from tests.support.broker import wait_until
+from tests.support.policy import LiveBoard, Voice, wiring_of
 
 
 @pytest.fixture(autouse=True)

@@ -18,6 +18,7 @@ from edge.warning.policy.settings import ActionSettings
 from edge.warning.policy.wiring import Wiring
 from firmware_io.inputs.settings import InputSettings
 from firmware_io.relays.settings import OutputSettings
+from tests.support.broker import wait_until
 
 START = datetime(2025, 3, 1, 12, tzinfo=UTC)
 
@@ -170,10 +171,3 @@ class LiveBoard:
             self.tick_until(lambda end_s=end_s: time.monotonic() >= end_s)
             reads = header.reads + 2 * (len(self.wiring.inputs) + 1)
             self.tick_until(lambda reads=reads: header.reads >= reads)
-
-
-def wait_until(condition, timeout_s=30):
-    deadline_s = time.monotonic() + timeout_s
-    while not condition():
-        assert time.monotonic() < deadline_s, "waited in vain"
-        time.sleep(0.02)

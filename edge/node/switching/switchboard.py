@@ -22,7 +22,8 @@ from edge.warning.policy.wiring import Wiring
 from firmware_io.pins import Pins
 from firmware_io.relays.panel import Panel
 
-CLOSE_TIMEOUT_S = 2.0
+LAST_SEND_S = 2.0
+LAST_SAVE_S = 8.0
 # Peers need a moment to be heard after a start, and that is no fault.
 PEERS_GRACE_NS = to_ns(15)
 
@@ -147,9 +148,9 @@ class Switchboard:
         self._keeper.keep(self._policy, now, changed=True)
         stopping = self._policy.stop(now)
         self._drive(stopping)
-        self._panel.close(CLOSE_TIMEOUT_S)
+        self._panel.close(LAST_SEND_S)
         self._pins.close()
-        self._keeper.saver.close(CLOSE_TIMEOUT_S)
+        self._keeper.saver.close(LAST_SAVE_S)
         if self._server:
             self._server.close()
         return answers + stopping

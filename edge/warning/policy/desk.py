@@ -8,7 +8,7 @@ from edge.warning.policy.latches import Latches
 from edge.warning.policy.moment import Moment, to_ns
 from edge.warning.policy.run import Cause, Signal, State
 from edge.warning.policy.triggers import Triggers
-from edge.warning.policy.wiring import Wiring
+from edge.warning.policy.wiring import Wiring, as_configured
 
 
 class _RefusedError(Exception):
@@ -113,10 +113,10 @@ class Desk:
         return text
 
     def _reset(self, command: commands.Reset, now: Moment) -> str:
-        name = command.latch
+        name = as_configured(command.latch, self._triggers.real)
         latch = self._latches.by_name.get(name)
         if latch is None:
-            return self._reset_test(command, now)
+            return self._reset_test(name, command.by, now)
         if latch.button_only and not command.button:
             raise _RefusedError(f"{name} is reset only by its button, on site")
         if self._triggers.shaking:
@@ -127,19 +127,19 @@ class Desk:
         self._journal.audit(now, "reset", name, command.by, f"{name} is reset", event=latch.event)
         return f"{name} is reset"
 
-    def _reset_test(self, command: commands.Reset, now: Moment) -> str:
+    def _reset_test(self, name: str, by: str, now: Moment) -> str:
         """A test leaves no latch, but the installer may try the reset on what it has switched."""
-        run = self._triggers.tests.get(command.latch)
+        run = self._triggers.tests.get(name)
         if run is None or not run.on:
             latched = ", ".join(self._latches.by_name) or "nothing"
-            raise _RefusedError(f"{command.latch[:64]!r} is not latched (latched now: {latched})")
+            raise _RefusedError(f"{name[:64]!r} is not latched (latched now: {latched})")
         run.signal(Signal.RELEASE)
-        text = f"the test of {command.latch} is reset"
-        self._journal.audit(now, "reset", command.latch, command.by, text, event=run.event, test=True)
+        text = f"the test of {name} is reset"
+        self._journal.audit(now, "reset", name, by, text, event=run.event, test=True)
         return text
 
     def _bypass(self, command: commands.Bypass, now: Moment) -> str:
-        name = command.output
+        name = as_configured(command.output, self._wiring.outputs)
         if name not in self._wiring.outputs:
             known = ", ".join(self._wiring.outputs) or "none"
             raise _RefusedError(f"there is no output {name[:64]!r}: there are {known}")
@@ -156,6 +156,7 @@ class Desk:
         return text
 
     def _end_bypass(self, name: str, by: str, now: Moment) -> str:
+        name = as_configured(name, self._wiring.outputs)
         if self.bypassed_until_ns.pop(name, None) is None:
             raise _RefusedError(f"{name[:64]!r} is not bypassed")
         text = f"{name} is back in service"

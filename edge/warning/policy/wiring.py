@@ -1,6 +1,6 @@
 """A site's outputs, actions and inputs, checked against each other."""
 
-import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -10,7 +10,7 @@ from firmware_io.inputs.settings import ContactTestInput, InputSettings, ResetIn
 from firmware_io.relays.settings import GpioOutput, ModbusOutput, OutputSettings
 
 MAX_ENTRIES = 64
-_NAME = re.compile(r"\w[\w .-]{0,63}")
+MAX_NAME_LENGTH = 64
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Wiring:
             if len(names) > MAX_ENTRIES:
                 yield f"{len(names)} {kind}s are too many: a node takes {MAX_ENTRIES}"
             for name in names:
-                if not _NAME.fullmatch(name):
+                if not _is_name(name):
                     yield f"{kind} name {name[:70]!r}: use 1 to 64 letters, digits, spaces, '-', '_' or '.'"
                 if names.count(name) > 1:
                     yield f"two {kind}s are named {name!r}: rename one"
@@ -113,6 +113,18 @@ class Wiring:
                 yield from _unknown(f"inputs.{name}", "latching action", contact.latches, latching)
             elif isinstance(contact, ContactTestInput):
                 yield from _unknown(f"inputs.{name}", "alarm output", contact.outputs, testable)
+
+
+def as_configured(name: str, known: Iterable[str]) -> str:
+    """An editor and a keyboard may encode the same accented letter differently."""
+    typed = unicodedata.normalize("NFC", name)
+    return next((other for other in known if unicodedata.normalize("NFC", other) == typed), name)
+
+
+def _is_name(name: str) -> bool:
+    """Many scripts write their vowels, and some editors their accents, as marks beside a letter."""
+    plain = all(unicodedata.category(character)[0] in "LMN" or character in " -_." for character in name)
+    return plain and 0 < len(name) <= MAX_NAME_LENGTH and name[0] not in " -."
 
 
 def _unknown(owner: str, kind: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
