@@ -63,13 +63,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help=f"also score through a sensor's noise, resolution and range (repeatable): {', '.join(SENSORS)}",
+        help=f"also score through a sensor's noise, steps, range and rate (repeatable): {', '.join(SENSORS)}",
     )
     simulated.add_argument(
         "--sensor-rate",
         type=_between(float, MIN_RATE_HZ, MAX_RATE_HZ),
         metavar="HZ",
-        help="the rate of that sensor (default: each record's own)",
+        help="the rate of that sensor (default: its usual one, or the record's if lower)",
     )
     simulated.add_argument(
         "--nuisances",

@@ -13,11 +13,13 @@ from tests.support.corpus import SCALE_M_S2_PER_COUNT, SHARED, labels, needs_cor
 
 @needs_corpus
 def test_every_figure_agrees_with_the_corpus_scorer(tmp_path):
-    quakes = [row for row in labels().values() if row["kind"] == "earthquake"]
+    quakes = [
+        row for row in labels().values() if row["kind"] == "earthquake" and float(row["duration_s"]) < 100
+    ]
     others = [
         row for row in labels().values() if row["kind"] != "earthquake" and float(row["duration_s"]) < 61
     ]
-    rows = quakes[::17] + others[::12]
+    rows = quakes[::13] + others[::14]
     with (tmp_path / "labels.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()

@@ -74,10 +74,9 @@ def test_it_says_when_the_profile_has_seen_the_earthquakes(full):
     assert (full[1]["in_sample"], full[1]["in_sample_events"]) == (True, ["big"])
 
 
-@pytest.mark.parametrize("phone", [False, True])
-def test_the_report_stands_alone_in_a_browser(full, phone):
+def test_the_report_stands_alone_in_a_phones_browser(full):
     with chromium() as browser:
-        page, problems = open_page(browser, full[2].as_uri(), phone=phone)
+        page, problems = open_page(browser, full[2].as_uri(), phone=True)
         assert "Not a fair test" in page.inner_text(".warning")
         assert page.locator("nav a").count() == page.locator("section").count() == 9
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")

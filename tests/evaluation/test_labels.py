@@ -39,6 +39,7 @@ SAVED = {
     "a spreadsheet's values": CLEAN.replace("yes", "TRUE").replace(",1,", ",1.0,").encode(),
     "capitals": CLEAN.replace("earthquake", "Earthquake").encode(),
     "marks for missing": CLEAN.replace("0,,,,", "0,NA,-,#N/A,").encode(),
+    "units and a total": (CLEAN.replace("note\n", "note\n,,,,s,,cm/s\n") + "Total,,,1,15.07\n").encode(),
     "spaces": CLEAN.replace(",", " , ").encode(),
     "two files joined": (CLEAN + "# more\n" + CLEAN).encode(),
 }
@@ -80,6 +81,12 @@ def test_bad_labels_are_refused_with_the_cause(tmp_path, text, cause):
 )
 def test_numbers_are_read_in_any_locale(text):
     assert number(text) == 1234.5
+
+
+@pytest.mark.parametrize(("other", "pga_cm_s2"), [("2.5", 1234), ("2,5", 1.234), ("2", 1.234)])
+def test_the_other_cells_tell_thousands_from_decimals(tmp_path, other, pga_cm_s2):
+    (path := tmp_path / "labels.csv").write_text(f"record;pga_cm_s2;onset_s\na;1,234;{other}\n")
+    assert read_labels(path)[0].pga_cm_s2 == pga_cm_s2
 
 
 @given(st.text(",;\t\"'\n\r #ab1.-e=", max_size=60))

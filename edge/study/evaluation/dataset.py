@@ -11,6 +11,7 @@ from edge.records.find import find_records
 from edge.records.options import ReadOptions
 from edge.records.record import Record
 from edge.records.resample import within_detector_rates
+from edge.records.table.cells import clean
 from edge.study.evaluation.labels import Label, read_labels
 from edge.study.evaluation.parallel import parallel_map
 from edge.study.evaluation.truth import Truth, establish, is_complete
@@ -94,7 +95,8 @@ def _join(records: list[Record], rows: list[Label]) -> tuple[list[tuple[Record, 
     by_name |= {row.record.casefold(): row for row in rows} | {row.record: row for row in rows}
     pairs, unlabelled = [], []
     for record in records:
-        names = (record.name, record.name.casefold(), *(Path(file).stem.casefold() for file in record.files))
+        others = (record.name, *(Path(file).stem for file in record.files))
+        names = (record.name, *(clean(name).casefold() for name in others))
         if row := next((by_name[name] for name in names if name in by_name), None):
             pairs.append((record, _on_record_clock(row, record)))
         else:

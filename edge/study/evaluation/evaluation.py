@@ -15,6 +15,7 @@ from edge.study.evaluation.profiles import Profiles
 from edge.study.evaluation.rules import RULES
 from edge.study.evaluation.trials import PROFILE, NuisanceTrial, SensorTrial, try_nuisance, try_record
 from edge.study.evaluation.truth import DAMAGE_PGV_CM_S, Truth
+from edge.warning.detector import WARM_UP_S
 
 NUISANCES_PER_HANDLING = 20
 _FEW_DAMAGING = 20
@@ -115,7 +116,12 @@ class Evaluation:
     def notes(self) -> list[str]:
         notes = list(self.dataset.notes)
         if self.unreadable:
-            notes.append(f"Left out as unreadable: {_count(len(self.unreadable), 'file')}.")
+            notes.append(f"Left out, as unusable: {_count(len(self.unreadable), 'file')}.")
+        if abrupt := sum(truth.onset_s < WARM_UP_S for truth in self.quakes):
+            notes.append(
+                f"In {_count(abrupt, 'record')}, P comes within the {WARM_UP_S} s that the detector needs to "
+                "arm, which counts against it."
+            )
         damaging = Counter(truth.event for truth in self.quakes if truth.damaging)
         top = sum(count for _, count in damaging.most_common(5))
         if self.quakes and damaging.total() < _FEW_DAMAGING:
@@ -168,10 +174,11 @@ def _methods(
     which = "a profile for each fold" if profiles.folded else f"the profile {profiles.title}"
     detectors = [(PROFILE, "primawave", f"The detector with {which}, alarming at p_damage {probabilities}.")]
     for sensor in sensors:
-        model, rate = sensor.model, f", at {sensor.rate_hz:g} Hz" if sensor.rate_hz else ""
+        model = sensor.model
+        rate = f"at {sensor.rate_hz:g} Hz" if sensor.rate_hz else f"at up to {model.rate_hz:g} Hz"
         text = (
             f"The same through {model.description}: {model.noise_ug_rthz:g} µg/√Hz of noise added, steps of "
-            f"{model.resolution_ug:g} µg, a range of ±{model.range_g:g} g{rate}."
+            f"{model.resolution_ug:g} µg, a range of ±{model.range_g:g} g, {rate}."
         )
         detectors.append((sensor.key, f"on {model.name}", text))
     return [

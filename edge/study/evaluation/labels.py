@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import InputError
+from edge.records.table.cells import decimal_mark, is_number
 from edge.study.evaluation.sheet import column_key, number, read_sheet
 
 EARTHQUAKE = "earthquake"
@@ -64,11 +65,15 @@ _EARTHQUAKE_WORDS = {EARTHQUAKE, "earthquakes", "quake", "eq", "foreshock", "mai
 def read_labels(path: Path) -> list[Label]:
     """The rows in order, each record once."""
     labels: dict[str, Label] = {}
-    for line, cells in read_sheet(path, _column_name, "record"):
+    rows = list(read_sheet(path, _column_name, "record"))
+    mark = decimal_mark(text for _, cells in rows for name, text in cells.items() if name in _NUMBERS)
+    for line, cells in rows:
         if "record" not in cells:
+            if line == rows[0][0] and not any(map(is_number, cells.values())):
+                continue  # a row of units
             raise InputError(f"{path}: line {line} names no record; fill that cell in or remove the row")
         try:
-            label = _label(cells)
+            label = _label(cells, mark)
         except ValueError as error:
             raise InputError(f"{path}: line {line}: {error}") from None
         if labels.setdefault(label.record, label) != label:
@@ -82,12 +87,12 @@ def _column_name(cell: str) -> str:
     return _COLUMNS.get(column_key(cell)) or re.sub(r"\W+", "_", cell.casefold()).strip("_")
 
 
-def _label(cells: dict[str, str]) -> Label:
+def _label(cells: dict[str, str], mark: str | None) -> Label:
     values: dict[str, Any] = {"other": {}}
     for name, text in cells.items():
         try:
             if name in _COLUMNS.values():
-                values[name] = _value(name, text)
+                values[name] = _value(name, text, mark)
             elif name:
                 values["other"][name] = text
         except ValueError as error:
@@ -95,10 +100,10 @@ def _label(cells: dict[str, str]) -> Label:
     return Label(**values)
 
 
-def _value(name: str, text: str) -> object:
+def _value(name: str, text: str, mark: str | None) -> object:
     if name in _NUMBERS:
         low, high = _NUMBERS[name]
-        if not low <= (value := number(text)) <= high:
+        if not low <= (value := number(text, mark)) <= high:
             raise ValueError(f"must be from {low:g} to {high:g}")
         return value
     if name == "onset_clear":

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.records.table.cells import MISSING, clean, value
 from edge.toml_text import read_text
 
 _SEPARATORS = ",;\t| "
 _MAX_BYTES = 64 << 20
 _MAX_TITLE_LINES = 100
-_BLANKS = {"", "-", "--", "—", "–", "?", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "\\n"}
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+_BLANKS = MISSING | {"—", "n.a."}
+_NOT_DATA = re.compile(r"#.*|```\w*|totals?:?|sum|mean|average", re.IGNORECASE | re.DOTALL)
 
 
 def column_key(cell: str) -> str:
@@ -37,8 +37,12 @@ def read_sheet(
         )
         for row in rows:
             line = start + 1 + rows.line_num
-            cells = [_plain(cell) for cell in row]
-            if not any(cells) or cells[0].startswith("#") or _is_header(cells, header, column_name, needed):
+            cells = [clean(cell) for cell in row]
+            if (
+                not any(cells)
+                or _NOT_DATA.fullmatch(cells[0])
+                or _is_header(cells, header, column_name, needed)
+            ):
                 continue
             if any(cells[len(header) :]):
                 raise ValueError(
@@ -53,22 +57,13 @@ def read_sheet(
         raise InputError(f"{path}: {error}") from None
 
 
-def number(text: str) -> float:
-    """With a decimal point or comma. Raises ValueError."""
-    plain = re.sub(r"[\s'’]", "", text).replace("−", "-").casefold()
-    if grouped := _GROUPED.fullmatch(plain):
-        plain = plain.replace(grouped[1], "")
-    plain = plain.replace(",", ".")
-    if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
+def number(text: str, mark: str | None = None) -> float:
+    """`mark` is the table's decimal mark, which settles a number such as 1,234. Raises ValueError."""
+    marks = (mark or ("," if "," in text else "."), ".", ",")
+    found = next((found for mark in marks if (found := value(text, mark)) is not None), math.nan)
+    if not math.isfinite(found):
         raise ValueError("must be a number")
-    return float(plain)
-
-
-def _plain(cell: str) -> str:
-    """Without the marks that make a spreadsheet keep a cell as text."""
-    text = unicodedata.normalize("NFC", cell).replace("\u200b", "").strip()
-    wrapped = re.fullmatch(r'="(.*)"|\'(.*?)\'?|“(.*)”', text, re.DOTALL)
-    return next(filter(None, wrapped.groups()), "") if wrapped else text
+    return found
 
 
 def _is_header(cells: list[str], header: list[str], column_name: Callable[[str], str], needed: str) -> bool:
@@ -82,7 +77,7 @@ def _header(lines: list[str], column_name: Callable[[str], str], needed: str) ->
             cells = next(
                 csv.reader([line.lstrip("# ").rstrip(" ")], delimiter=separator, skipinitialspace=True), []
             )
-            header = [column_name(_plain(cell)) for cell in cells]
+            header = [column_name(clean(cell)) for cell in cells]
             # In a title such as "Record labels", the words are not columns.
             prose = separator == " " and "_" not in line
             if needed in header and sum(map(bool, header)) > 1 and not prose:

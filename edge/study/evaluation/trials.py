@@ -24,7 +24,7 @@ PROFILE = "profile"
 
 @dataclass(frozen=True)
 class SensorTrial:
-    """A sensor put between the ground and the detector, at the record's rate or at its own."""
+    """A sensor put between the ground and the detector, by default no faster than it is usually run."""
 
     model: SensorModel
     rate_hz: float | None = None
@@ -35,7 +35,7 @@ class SensorTrial:
         return f"{PROFILE}+{self.model.name}"
 
     def apply(self, record: Record) -> Record:
-        accel_m_s2, rate_hz = record.array(), self.rate_hz or record.rate_hz
+        accel_m_s2, rate_hz = record.array(), self.rate_hz or min(record.rate_hz, self.model.rate_hz)
         rest_m_s2 = accel_m_s2[: round(record.rate_hz)].mean(axis=0)
         if np.linalg.norm(rest_m_s2) < STANDARD_GRAVITY_M_S2 / 2:
             accel_m_s2 = accel_m_s2 - rest_m_s2  # beside gravity, the old offset would pass for a tilt

@@ -78,7 +78,7 @@ def upright_cm_s2(accel_m_s2: Array, rate_hz: float, quiet_s: float) -> Array:
     accel_cm_s2 = 100 * accel_m_s2
     rest_cm_s2 = np.nanmean(accel_cm_s2[: max(round(quiet_s * rate_hz), math.ceil(rate_hz / 2))], axis=0)
     rotation = to_vertical(rest_cm_s2)
-    return np.nan_to_num(accel_cm_s2 - rest_cm_s2) @ (Z_IS_UP if rotation is None else rotation).T
+    return np.asarray(np.nan_to_num(accel_cm_s2 - rest_cm_s2) @ (Z_IS_UP if rotation is None else rotation).T)
 
 
 def is_complete(label: Label) -> bool:

@@ -184,7 +184,7 @@ def _wave(scenario: Scenario, phase: _Phase, seed: int, rate_hz: float, length_s
         return minimum_phase(_spectrum_m_s(scenario, phase, frequency_hz) * anti_alias) * rate_hz
 
     wave = filtered(windowed, rate_hz, response, ring_s=10 + 2 / scenario.corner_hz)
-    return faded(wave, rate_hz, 2) * np.array(phase.shares)
+    return np.asarray(faded(wave, rate_hz, 2) * np.array(phase.shares))
 
 
 def _white_noise(rng: np.random.Generator, length_s: float, rate_hz: float) -> Samples:

@@ -27,11 +27,11 @@ def spike_burst(rng: Generator, rate_hz: float) -> Samples:
     hit = rng.random(count) < min(log_uniform(rng, 1, 30) / rate_hz, 0.4)
     hit[0] = True
     heights = rng.uniform(rng.choice([-1, 0.3, 1]), 1, count) * hit
-    return np.append(heights, 0)[:, None] * _size(rng)
+    return np.asarray(np.append(heights, 0)[:, None] * _size(rng))
 
 
 def step(rng: Generator, rate_hz: float) -> Samples:
-    return np.ones((round(rate_hz), 1)) * _size(rng) * rng.choice([1, 0.1])
+    return np.asarray(np.ones((round(rate_hz), 1)) * _size(rng) * rng.choice([1, 0.1]))
 
 
 def filtered_step(rng: Generator, rate_hz: float) -> Samples:
@@ -48,7 +48,7 @@ def filtered_step(rng: Generator, rate_hz: float) -> Samples:
 def offset_pulse(rng: Generator, rate_hz: float) -> Samples:
     """An offset that goes again, as when a relay loads the supply or the self-test bit is set."""
     width_s = log_uniform(rng, 0.05, 5)
-    return (timeline(width_s + 1, rate_hz) < width_s)[:, None] * _size(rng) * rng.choice([1, 0.1])
+    return np.asarray((timeline(width_s + 1, rate_hz) < width_s)[:, None] * _size(rng) * rng.choice([1, 0.1]))
 
 
 def popcorn(rng: Generator, rate_hz: float) -> Samples:

@@ -53,7 +53,7 @@ def handling(rng: Generator, rate_hz: float) -> Samples:
         start = round(contact_s * rate_hz)
         clatter = 0.5 * knock(rng, rate_hz)[: len(motion) - start]
         motion[start : start + len(clatter)] += clatter
-    return motion
+    return np.asarray(motion)
 
 
 def rotated(vectors: Samples, turn_rad: Samples) -> Samples:

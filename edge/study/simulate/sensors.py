@@ -89,13 +89,13 @@ SENSORS = {
     model.name: model
     for model in (
         _model("force-balance", "an observatory's force-balance accelerometer", 0.05, 0.1, 0.24, 2, 200),
-        _model("epson", "Epson M-A352", 0.2, 0.5, 0.0596, 15, 200),
-        _model("adxl355", "Analog Devices ADXL355 at ±2 g", 22.5, 0.05, 3.9, 2.048, 125),
-        _model("openeew", "OpenEEW sensor (an ADXL355) at its usual rate", 22.5, 0.05, 3.9, 2.048, 31.25),
-        _model("raspberry-shake", "Raspberry Shake 4D's accelerometer", 40, 0.1, 0.265, 2, 100),
-        _model("witmotion", "WitMotion WT901 family", 130, 0.1, 488, 16, 100),
+        _model("epson", "an Epson M-A352", 0.2, 0.5, 0.0596, 15, 200),
+        _model("adxl355", "an ADXL355", 22.5, 0.05, 3.9, 2.048, 125),
+        _model("openeew", "an OpenEEW sensor", 22.5, 0.05, 3.9, 2.048, 31.25),
+        _model("raspberry-shake", "a Raspberry Shake 4D", 40, 0.1, 0.265, 2, 100),
+        _model("witmotion", "a WitMotion WT901", 130, 0.1, 488, 16, 100),
         _model("phone", "a smartphone", 150, 0.1, 244, 8, 100),
-        _model("mpu6050", "InvenSense MPU-6050 at ±2 g", 400, 0.1, 61, 2, 100),
+        _model("mpu6050", "an MPU-6050", 400, 0.1, 61, 2, 100),
     )
 }
 

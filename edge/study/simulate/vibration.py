@@ -34,7 +34,7 @@ def drilling(rng: Generator, rate_hz: float) -> Samples:
 
 def dropped_object(rng: Generator, rate_hz: float) -> Samples:
     """Anything from a book to a pallet. Each bounce is sooner and weaker than the last."""
-    bounces = rng.uniform(0.1, 0.7) ** np.arange(6)
+    bounces = np.asarray(rng.uniform(0.1, 0.7) ** np.arange(6))
     times_s = rng.uniform(0.4, 1.0) * (np.cumsum(bounces) - 1)
     force = _blows(rng, rate_hz, times_s, contact_s=(0.002, 0.04), weights=bounces)
     return _scaled(rng, _ring(rng, force, rate_hz, (7, 150), _floor(rng)), rate_hz, g=2, cm_s=8)

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Literal
 
 import matplotlib
 import numpy as np
@@ -28,6 +29,7 @@ _RULE_STYLES = {
 }
 _SENSOR_COLOURS = ("#56b4e9", "#6a3d9a", "#8c564b", "#17233b")
 _MOST_NEEDLESS_PCT = 25
+_Corner = Literal["upper left", "upper right", "lower left", "lower right"]
 
 
 def colours(methods: Sequence[Method]) -> dict[str, str]:
@@ -186,7 +188,7 @@ def _panel(x_label: str, y_label: str, *, height: float = 3.7) -> tuple[Figure, 
     return figure, axes
 
 
-def _with_legend(figure: Figure, axes: Axes, place: str) -> Figure:
+def _with_legend(figure: Figure, axes: Axes, place: _Corner) -> Figure:
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc=place, fontsize=8.5, edgecolor="none", framealpha=0.85, handlelength=2.4)
     return figure
