@@ -59,6 +59,11 @@ class Binder:
                 quake.stale = quake.news = True
                 quake.located_with = 0
 
+    def hear_s(self, node: Node) -> None:
+        """After a node has detected S, which may move a young location."""
+        for quake in self._open():
+            quake.stale |= node.id in quake.fits and len(quake.fits) < _YOUNG
+
     def update(self, now_s: float) -> None:
         new, self._new = [trigger for trigger in self._new if self._is_free(trigger)], []
         self.quakes = [
@@ -158,6 +163,10 @@ class Binder:
     def _declare(self, trigger: Trigger, now_s: float) -> None:
         needed = self._settings.min_stations
         triggers = [trigger, *self._candidates(trigger, now_s)]
+        if 1 < len(triggers) < needed:
+            # In a sparse network, the nodes on either side of the first may be out of each other's reach.
+            first = min(triggers, key=lambda one: one.track.onset_s)
+            triggers = list({one.node: one for one in (*self._candidates(first, now_s), *triggers)}.values())
         if len(triggers) < needed:
             return
         triggers, in_wake = self._unexplained(triggers)
@@ -272,6 +281,7 @@ class Binder:
                 node.longitude,
                 track.onset_s,
                 math.hypot(self._location.pick_sigma_s, track.sigma_s),
+                track.s_minus_p_s,
             )
             for node, track in triggers
         ]

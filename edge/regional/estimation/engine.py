@@ -116,7 +116,10 @@ class Engine:
             # Its pick was lost or is late, but it tells the onset as well.
             track = self._track(node, estimate, estimate.time.timestamp() - estimate.window_s, now_s)
         if track:
+            had_s = track.s_minus_p_s is not None
             track.add(estimate)
+            if not had_s and track.s_minus_p_s is not None:
+                self._binder.hear_s(node)
 
     def _dismiss(self, node: Node, dismissed: Dismissed) -> None:
         if track := _find(node, dismissed):

@@ -70,7 +70,7 @@ VELOCITY_S = Law(-4.31, 0.59, -1.48, 0.43)
 
 # How log peak grows with log window, below and above the 2 s of a law. Set on the same earthquakes.
 GROWTH_BELOW = 0.6
-GROWTH_ABOVE = 0.2
+GROWTH_ABOVE = 0.35
 
 # Brondi's thesis, part III: log IV2 = a + b log Es + C, with C by 10 km of hypocentral distance.
 _ENERGY_A, _ENERGY_B = -11.9346, 0.9250

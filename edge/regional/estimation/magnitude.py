@@ -16,6 +16,8 @@ __all__ = ["LAWS", "Magnitude", "Reading", "rtmag"]
 _GRID = np.arange(0, 951) / 100
 _SHARED_SIGMA = 0.25
 """Stations share the errors of the source and of the location, which no number of them averages away."""
+_MOST_PULL = 0.25
+"""How far the prior may lower the magnitude. Most small earthquakes trigger no network, which it ignores."""
 _LEAST_MAD = 0.25
 _MOST_DISAGREEMENT = 1.5
 
@@ -54,7 +56,10 @@ def rtmag(readings: Sequence[Reading], beta: float = 1.3, sigma_distance_km: flo
     each = np.array(
         [sum(_log_likelihood(r, sigma_distance_km) for r in grouped[name]) for name in by_station]
     )
-    log_density = each.sum(axis=0) - beta * _GRID
+    precision = sum(
+        (r.law.b / _sigma(r, sigma_distance_km)) ** 2 for name in by_station for r in grouped[name]
+    )
+    log_density = each.sum(axis=0) - min(beta, _MOST_PULL * precision) * _GRID
     value = float(_GRID[log_density.argmax()])
     cumulative = np.exp(log_density - log_density.max()).cumsum()
     below, above = _GRID[np.searchsorted(cumulative, np.array([0.05, 0.95]) * cumulative[-1])] - value
@@ -81,14 +86,17 @@ def _without_outliers(magnitudes: dict[str, float]) -> dict[str, float]:
     return {name: value for name, value in magnitudes.items() if 0.6745 * abs(value - middle) < 3.5 * mad}
 
 
-def _log_likelihood(reading: Reading, sigma_distance_km: float) -> Floats:
+def _sigma(reading: Reading, sigma_distance_km: float) -> float:
     law, distance_km = reading.law, reading.hypocentral_km
-    sigma = (
+    return (
         math.hypot(law.sigma, reading.extra_sigma)
         + abs(law.sigma_c * math.log10(distance_km / law.reference_km))
         + abs(law.c) * min(sigma_distance_km / distance_km, 0.5) / math.log(10)
     )
-    misfit = (
-        (np.minimum(_GRID, reading.saturation) - law.magnitude(reading.peak, distance_km)) * law.b / sigma
+
+
+def _log_likelihood(reading: Reading, sigma_distance_km: float) -> Floats:
+    misfit = np.minimum(_GRID, reading.saturation) - reading.law.magnitude(
+        reading.peak, reading.hypocentral_km
     )
-    return np.asarray(-0.5 * misfit**2)
+    return np.asarray(-0.5 * (misfit * reading.law.b / _sigma(reading, sigma_distance_km)) ** 2)

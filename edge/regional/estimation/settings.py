@@ -14,7 +14,7 @@ Positive = Annotated[float, Meta(gt=0, le=1e6)]
 
 class BindingSettings(Settings, frozen=True, kw_only=True):
     min_stations: Annotated[int, Meta(ge=3, le=12)] = 3
-    max_spacing_km: Annotated[float, Meta(ge=1, le=500)] = 120.0
+    max_spacing_km: Annotated[float, Meta(ge=1, le=500)] = 200.0
     """Stations farther apart than this do not declare an earthquake together."""
     min_separation_km: Annotated[float, Meta(ge=0, le=50)] = 0.3
     """Nodes closer than this feel the same lorry, and count as one towards `min_stations`."""

@@ -8,6 +8,7 @@ import heapq
 import math
 from dataclasses import dataclass
 from statistics import fmean, median
+from typing import NamedTuple
 
 from edge.regional.estimation import laws
 from edge.regional.estimation.laws import Law, Laws
@@ -21,6 +22,8 @@ _SHORTEST_S = 0.7
 _LONGEST_S = 30.0
 _P_SHARE = 0.8
 """Of the predicted time from P to S. S leaking into a P window would add a whole unit of magnitude."""
+_S_SPREAD = 0.3
+"""The path draws S out, and the model may be early, by about this share of the time from P to S."""
 _LEAST_SNR = 3.0
 _NEAREST_KM = 5.0
 _MOST_DRIFT = 1.5
@@ -35,25 +38,42 @@ class Size:
     energy_by_station: dict[str, float]
 
 
+class _Window(NamedTuple):
+    length_s: float
+    reading: Reading
+    stopgap: bool = False
+    """P from so near that 2 s of it do not fit before S. The near field swells it."""
+
+
 def size(quake: Quake, settings: MagnitudeSettings) -> Size:
     measured = (one for one in quake.fits.values() if one.track.latest and not one.track.dismissed)
     fits = heapq.nsmallest(_STATIONS, measured, key=lambda one: one.epicentral_km)
-    # About the time that a rupture of this size takes.
-    rupture_s = min(max(3.0 * 10 ** (((quake.magnitude or 0.0) - 6.0) / 2), 2.0), _LONGEST_S)
+    # Somewhat more than a rupture of this size takes, so that a larger one can show itself.
+    rupture_s = min(max(5.0 * 10 ** (((quake.magnitude or 0.0) - 6.0) / 2), 2.0), _LONGEST_S)
     windows, energies = [], {}
     for one in fits:
         hypocentral_km = max(math.hypot(one.epicentral_km, quake.location.depth_km), _NEAREST_KM)
-        windows += _readings(one, hypocentral_km, rupture_s, settings.chosen)
+        windows += _windows(one, hypocentral_km, rupture_s, settings.chosen)
         if (energy := _energy_magnitude(one, hypocentral_km)) is not None:
             energies[one.node.id] = energy
-    # A short window has seen only the rupture's start, so it gives way once three stations have seen more.
-    longest_s = sorted({r.station: s for s, r in sorted(windows, key=lambda w: w[0])}.values())[-3:]
-    least_s = 0.5 * min(longest_s[0], rupture_s) if len(longest_s) == 3 else 0.0
-    readings = [reading for window_s, reading in windows if window_s >= least_s]
+    readings = _best(windows, rupture_s)
     magnitude = None
     if len({reading.station for reading in readings}) > 1:
         magnitude = rtmag(readings, settings.beta, quake.location.sigma_epicentre_km)
     return Size(magnitude, _trimmed_mean(list(energies.values())), energies)
+
+
+def _best(windows: list[_Window], rupture_s: float) -> list[Reading]:
+    """A stopgap, or a window that has seen only the rupture's start, gives way to three better stations."""
+    sound = [window for window in windows if not window.stopgap]
+    if len({window.reading.station for window in sound}) >= 3:
+        windows = sound
+    by_station = {
+        window.reading.station: window.length_s for window in sorted(windows, key=lambda w: w.length_s)
+    }
+    longest_s = sorted(by_station.values())[-3:]
+    least_s = 0.5 * min(longest_s[0], rupture_s) if len(longest_s) == 3 else 0.0
+    return [window.reading for window in windows if window.length_s >= least_s]
 
 
 def _trimmed_mean(values: list[float]) -> float | None:
@@ -64,13 +84,12 @@ def _trimmed_mean(values: list[float]) -> float | None:
     return fmean(near) if near else None
 
 
-def _readings(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) -> list[tuple[float, Reading]]:
-    """Each with the length of its window."""
+def _windows(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) -> list[_Window]:
     track, found = one.track, []
     if not track.samples:
         return _vertical_reading(one, hypocentral_km)
     p_wave = _sample(one, min(_P_SHARE * one.s_minus_p_s, max(rupture_s, 4.0) + 0.05))
-    s_wave = _sample(one, one.s_minus_p_s + rupture_s + 0.3)
+    s_wave = _sample(one, (1 + _S_SPREAD) * one.s_minus_p_s + rupture_s)
     for sample, start_s, velocity_law in (
         (p_wave, 0.0, laws.VELOCITY_P),
         (s_wave, one.s_minus_p_s, laws.VELOCITY_S),
@@ -86,17 +105,22 @@ def _readings(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) -
             options.append(_reading(one, velocity_law, sample.pv3_cm_s, hypocentral_km, window_s, 2.0))
         claims = [option.law.magnitude(option.peak, hypocentral_km) for option in options]
         if options:
-            found.append((window_s, options[-1] if claims[0] > claims[-1] + _MOST_DRIFT else options[0]))
+            reading = options[-1] if claims[0] > claims[-1] + _MOST_DRIFT else options[0]
+            found.append(_Window(window_s, reading, stopgap=not start_s and one.s_minus_p_s < 2.0))
     return found
 
 
-def _vertical_reading(one: Fit, hypocentral_km: float) -> list[tuple[float, Reading]]:
+def _vertical_reading(one: Fit, hypocentral_km: float) -> list[_Window]:
     """For a node that sends no three-component peaks."""
     latest = one.track.latest
     if latest is None or latest.phases or latest.window_s < _SHORTEST_S or not usable(latest.pd_cm):
         return []
     window_s = min(latest.window_s, 3.0)
-    return [(window_s, _reading(one, laws.VERTICAL_PD, usable(latest.pd_cm), hypocentral_km, window_s, 3.0))]
+    return [
+        _Window(
+            window_s, _reading(one, laws.VERTICAL_PD, usable(latest.pd_cm), hypocentral_km, window_s, 3.0)
+        )
+    ]
 
 
 def _reading(

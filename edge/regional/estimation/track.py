@@ -51,6 +51,12 @@ class Track:
             insort(self.samples, Sample(estimate.window_s, *map(usable, running)))
             self.noise_cm, self.noise_cm_s = usable(phases.pd3_noise_cm), usable(phases.pv3_noise_cm_s)
 
+    @property
+    def s_minus_p_s(self) -> float | None:
+        s_onset = self.latest.phases.s_onset if self.latest and self.latest.phases else None
+        after_s = s_onset.timestamp() - self.onset_s if s_onset else 0.0
+        return after_s if 0 < after_s < MAX_WINDOW_S else None
+
     def at(self, window_s: float) -> Sample | None:
         """The last sample that reaches no further than `window_s`."""
         index = bisect_right(self.samples, (window_s, math.inf))
