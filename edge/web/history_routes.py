@@ -4,6 +4,8 @@ import asyncio
 import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC
+from typing import get_args
 
 import msgspec
 from aiohttp import web
@@ -11,7 +13,7 @@ from aiohttp.typedefs import Handler
 
 from edge.errors import InputError
 from edge.links.cap import MEDIA_TYPE, cap_alert, has_alert
-from edge.links.settings import CapSettings, PageLaunch
+from edge.links.settings import CapSettings, Language, PageLaunch
 from edge.messages.onsite import Alarm
 from edge.node.storage.export import audit_csv, events_csv
 from edge.node.storage.history import History
@@ -79,17 +81,20 @@ class HistoryRoutes:
         from edge.records.find import read_record
         from edge.web.report.page import render_report
 
-        event = self._row(request).event
-        path = self._history.waveform_path(event)
+        row = self._row(request)
+        path = self._history.waveform_path(row.event)
         try:
             record = read_record(path) if path else None
         except InputError:
             record = None  # The messages still make a report.
+        asked = request.query.get("lang", "")
         page = render_report(
             record,
-            self._history.messages(event),
+            self._history.messages(row.event),
             site=self._launch.site.title,
             damage_pgv_cm_s=self._launch.damage_pgv_cm_s,
+            language=asked if asked in get_args(Language) else self._launch.web.language,
+            zone=row.time.astimezone().tzinfo or UTC,
         )
         headers = {"Content-Security-Policy": INLINE_STYLE_ONLY}
         return web.Response(text=page, content_type="text/html", headers=headers)

@@ -94,7 +94,7 @@ class _NodeRoutes:
 
 
 def _command(name: str, order: _Order, address: str | None) -> Command:
-    person = "".join(letter for letter in " ".join(order.by.split()) if letter.isprintable())
+    person = " ".join("".join(letter if letter.isprintable() else " " for letter in order.by).split())
     by = f"{person} (page, {address})" if person else f"page, {address}"
     if name == "drill":
         return Drill(by=by, duration_s=order.duration_s)

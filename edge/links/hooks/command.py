@@ -1,11 +1,14 @@
 """Runs a program, such as a spoken announcement. No shell is involved."""
 
+import math
 import os
 import re
+import shutil
 import signal
 import subprocess
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 from edge.links.hooks.hook import Errand, Hook, HookError
 from edge.links.link import Site
@@ -26,6 +29,12 @@ class CommandHook(Hook):
         self._running: dict[subprocess.Popen[bytes], Message] = {}
         self._starting = threading.Lock()
         super().__init__(settings, "command", str(number))
+        program = settings.run[0]
+        if not shutil.which(
+            Path(settings.directory or "", program).absolute() if "/" in program else program
+        ):
+            # Better found now than by the first alarm. It stands until the command has run.
+            self._failure = (f"cannot find the program {program}; install it, or check `run`", math.inf)
 
     def attempt(self, errand: Errand) -> None:
         """Never retried: an announcement that failed half-way is not improved by repeating it."""

@@ -4,10 +4,11 @@ import { byId, fill, make } from "./dom.js";
 import { moment, number, rough, say } from "./words.js";
 
 const FIRST_ROWS = 5;
+const LONGEST_EVENT_MS = 600_000;
 const MAX_ROWS = 9999;
 // The store is written a moment after a message is sent, and a slow card takes longer.
 const RETRIES_MS = [300, 2000, 8000];
-const KINDS = { earthquake: "Earthquake", dismissed: "Dismissed", drill: "Drill", warning: "Regional warning", unfinished: "Not finished" };
+const KINDS = { earthquake: "Earthquake", dismissed: "Dismissed", drill: "Drill", warning: "Regional warning", unfinished: "Cut short" };
 const ACTS = {
   "drill": "Drill", "drill-end": "Drill ended", "silence": "Silence", "reset": "Reset", "latch": "Latched",
   "bypass": "Bypass", "bypass-end": "Bypass ended", "fault": "Fault", "fault-cleared": "Fault cleared",
@@ -26,8 +27,9 @@ function row(time, heading, details, ...rest) {
 
 function eventRow(event) {
   const drill = event.kind === "drill";
+  const underWay = event.kind === "unfinished" && Date.now() - Date.parse(event.time) < LONGEST_EVENT_MS;
   const heading = [
-    make("b", {}, say(KINDS[event.kind] ?? event.kind)),
+    make("b", {}, say(underWay ? "Under way" : (KINDS[event.kind] ?? event.kind))),
     event.test && !drill && tag("Test"),
     event.alarm && !drill && tag("Alarm", event.test ? "" : "alarm"),
   ];
@@ -37,7 +39,7 @@ function eventRow(event) {
     event.pgv_cm_s !== null && `${rough(event.pgv_cm_s)} cm/s`,
     event.lead_time_s > 0 && say("{} s of warning", number(event.lead_time_s)),
   ];
-  const report = make("a", { href: `events/${encodeURIComponent(event.event)}/report` }, say("Report"));
+  const report = make("a", { href: `events/${encodeURIComponent(event.event)}/report${location.search}` }, say("Report"));
   return row(event.time, heading, details, report);
 }
 

@@ -24,7 +24,7 @@ function verdict() {
   if (view.cause === "earthquake") return ["alarm", "alarm", hello.words.alarm ?? say("Earthquake"), instruction];
   if (view.cause) return ["practice", "alarm", say(`This is a ${view.cause}`), instruction];
   if (!view.connected || !status) return ["bad", "bad", say("No connection to the node"), say("What is shown below may be out of date.")];
-  if (status.state === "armed") return ["good", "good", say("Protecting"), say("The node is listening, and nothing is wrong.")];
+  if (status.state === "armed") return ["good", "good", say("Protecting"), say("The node is listening to the ground, ready to warn.")];
   if (status.state === "degraded") return ["warn", "warn", say("Protecting, but needs attention")];
   if (status.state === "starting") return ["wait", "wait", say("Starting"), say("Not protecting yet.")];
   return ["bad", "bad", say("Not protecting")];
@@ -33,8 +33,13 @@ function verdict() {
 function drawBanner() {
   const [mood, shape, title, line] = verdict();
   const current = view.connected && status;
+  const names = (items) => items.map(({ name }) => name).join(", ");
+  const latched = current && !view.cause && names(current.latches);
+  const bypassed = current && names(current.outputs.filter((output) => output.bypass_left_s !== null));
   const lines = [
     line,
+    latched && say("Waiting for a reset: {}.", latched),
+    bypassed && say("Bypassed: {}.", bypassed),
     current?.shadow && say("Shadow mode: no output is driven."),
     current?.test_left_s && say("Test mode, for another {}.", span(current.test_left_s)),
     view.cause && !view.connected && say("No connection to the node"),
@@ -58,15 +63,15 @@ function drawBanner() {
 
 function outputRow({ name, on, bypass_left_s }) {
   const bypass = bypass_left_s === null ? "" : say("Bypassed for {}", span(bypass_left_s));
-  const state = make("span", { className: on ? "tag strong" : "tag" }, say(on ? "On" : "Off"));
+  const state = make("span", { className: on ? "tag strong" : "tag" }, say(on ? "Active" : "At rest"));
   return make("li", {}, make("div", { className: "what" }, make("b", {}, name), make("p", {}, bypass)), state);
 }
 
 function latchRow(latch, disabled) {
   const warning = "Reset only after the installation has been checked for damage and leaks.";
   const onclick = () => confirmCommand(say("Reset {}", latch.name), warning, "reset", { latch: latch.name });
-  const lines = [say("Latched since {}", moment(latch.since)), latch.button_only ? say("Only its button releases it.") : ""];
-  const what = make("div", { className: "what" }, make("b", {}, latch.name), ...lines.map((line) => make("p", {}, line)));
+  const lines = [moment(latch.since), latch.button_only ? say("Only its button releases it.") : ""];
+  const what = make("div", { className: "what" }, make("b", {}, say("Latched: {}", latch.name)), ...lines.map((line) => make("p", {}, line)));
   return make("li", {}, icon("warn"), what, !latch.button_only && make("button", { disabled, onclick }, say("Reset")));
 }
 
@@ -95,7 +100,7 @@ const HANDLERS = {
     hello = frame;
     setLanguage(frame.language);
     setText("site", frame.site.name ?? frame.site.node);
-    setText("identity", `primawave · ${frame.site.network} / ${frame.site.node}`);
+    setText("identity", `${frame.site.network} / ${frame.site.node}`);
     byId("read-only").hidden = frame.controls;
     byId("wall").search = location.search;
     loadHistory();

@@ -6,12 +6,12 @@ import { Tone } from "./tone.js";
 import { say, setLanguage, timeOfDay } from "./words.js";
 
 const SCREENS = {
-  ready: ["good", "Earthquake warning is on", ""],
+  ready: ["good", "No alarm", "The earthquake sensor is working."],
   starting: ["wait", "Starting", "Not protecting yet."],
-  fault: ["bad", "Earthquake warning is off", "The node has a fault. Tell the person in charge."],
+  fault: ["bad", "Out of service", "This screen cannot warn you. Tell the person in charge."],
   lost: ["bad", "No connection to the node", "This screen cannot warn you. Tell the person in charge."],
   alarm: ["alarm", "Earthquake", ""],
-  after: ["warn", "The alarm has ended", "Stay calm and follow the emergency plan. Aftershocks may follow."],
+  after: ["warn", "The alarm has ended", "Stay calm and follow the emergency plan. Expect aftershocks."],
 };
 
 const tone = new Tone();
