@@ -26,6 +26,8 @@ from edge.seismology.ground_motion import MODELS
 MAGNITUDE_RANGE_KM = 150.0
 _UNBOUND_RANGE_KM = 500.0
 _MIN_HYPOCENTRAL_KM = 3.0
+_SMALL_ML = 5.0
+_MOST_MW_ABOVE_ML = 0.8
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,9 @@ class _Moment:
     source: SourceParameters | None
 
 
+_NO_MOMENT = _Moment({}, {}, None, None)
+
+
 def make_bulletin(
     origin: Origin,
     summaries: Iterable[Summary],
@@ -61,14 +66,11 @@ def make_bulletin(
     usable = [site for site in sites if site.summary and site.summary.source and not site.summary.clipped]
     usable = [site for site in usable if site.epicentral_km <= MAGNITUDE_RANGE_KM] or usable
     local = _local_magnitudes(usable)
-    moment = _moment(usable, "short")
-    if moment.magnitude is None or moment.magnitude.value >= magnitudes.LONG_WINDOW_FROM_MW:
-        longer = _moment(usable, "long")
-        if longer.magnitude and 2 * len(longer.by_station) >= len(moment.by_station):
-            moment = longer
+    ml = magnitudes.network_magnitude(local)
+    moment = _best_moment(usable, ml)
     scales: dict[MagnitudeType, NetworkMagnitude | None] = {
         "Mw": moment.magnitude,
-        "ML": magnitudes.network_magnitude(local),
+        "ML": ml,
         "Mpd": _early_magnitude(origin),
     }
     kind, value = next(((kind, scale.value) for kind, scale in scales.items() if scale), (None, None))
@@ -132,10 +134,12 @@ def _sites(
 
 
 def _spans_s_wave(summary: Summary, origin: Origin, hypocentral_km: float) -> bool:
+    """One that began before this earthquake, or after its S wave, is of another."""
     travel_s = hypocentral_km / origin.vs_km_s
     due = origin.origin_time + timedelta(seconds=travel_s)
     start = summary.onset or summary.time - timedelta(seconds=min(summary.duration_s or 0.0, 3600.0))
-    return start - timedelta(seconds=3.0 + 0.2 * travel_s) <= due <= summary.time
+    slack = timedelta(seconds=1.5 + 0.1 * travel_s)
+    return origin.origin_time - slack <= start <= due + slack and due <= summary.time
 
 
 def _local_magnitudes(sites: list[_Site]) -> dict[str, float]:
@@ -149,6 +153,20 @@ def _local_magnitudes(sites: list[_Site]) -> dict[str, float]:
 def _wood_anderson_mm(site: _Site) -> float | None:
     amplitude_mm = site.summary.source.wood_anderson_mm if site.summary and site.summary.source else None
     return amplitude_mm if amplitude_mm and 0 < amplitude_mm < math.inf else None
+
+
+def _best_moment(sites: list[_Site], ml: NetworkMagnitude | None) -> _Moment:
+    moment = _moment(sites, "short")
+    size = moment.magnitude or ml
+    if size and size.value >= magnitudes.LONG_WINDOW_FROM_MW:
+        longer = _moment(sites, "long")
+        if longer.magnitude and 2 * len(longer.by_station) >= len(moment.by_station):
+            moment = longer
+    mw = moment.magnitude
+    # A small earthquake's long periods may be the sensors' drift, or an earlier earthquake's coda.
+    if mw and ml and ml.value < _SMALL_ML and mw.value - ml.value > _MOST_MW_ABOVE_ML:
+        return _NO_MOMENT
+    return moment
 
 
 def _moment(sites: list[_Site], window: Literal["short", "long"]) -> _Moment:
@@ -165,7 +183,7 @@ def _moment(sites: list[_Site], window: Literal["short", "long"]) -> _Moment:
     fits = {station: fits[station] for station in found}
     magnitude = magnitudes.network_magnitude(found)
     if magnitude is None:
-        return _Moment({}, {}, None, None)
+        return _NO_MOMENT
     source = magnitudes.source_parameters(magnitude.value, list(fits.values()), round(median(durations_s), 1))
     return _Moment(fits, found, magnitude, source)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay, KDTree, QhullError
 
@@ -25,7 +25,7 @@ MEASURES: tuple[Measure, ...] = ("intensity", "pgv_cm_s", "pga_cm_s2")
 
 STEP_DEG = 0.01
 _MAX_CELLS = 400_000
-_MAPPED_PGV_CM_S = 1.0
+_MAPPED_PGV_CM_S = 3.0
 _MAX_REACH_KM = 300.0
 _NEAREST_STATIONS = 3
 _MAX_AREA_RATIO = 2.0
@@ -49,8 +49,8 @@ def shake_map(bulletin: Bulletin) -> ShakeMap | None:
         return None
     reach_km = MODELS[bulletin.ground_motion].reach_km(bulletin.magnitude, _MAPPED_PGV_CM_S)
     farthest_km = max((reading.epicentral_km for reading in bulletin.readings), default=0.0)
-    half_side_km = min(max(reach_km, 1.1 * farthest_km, 20.0), _MAX_REACH_KM)
-    extent = Extent.around([bulletin.latitude], [bulletin.longitude], half_side_km)
+    half_side_km = min(max(reach_km, 1.15 * farthest_km, 20.0), _MAX_REACH_KM)
+    extent = Extent.around([bulletin.latitude], [bulletin.longitude], half_side_km, widen=1.4)
     latitudes, longitudes = extent.axes(STEP_DEG, _MAX_CELLS)
     fields = {measure: Field(bulletin, measure, 2 * half_side_km) for measure in MEASURES}
     return ShakeMap(
@@ -102,7 +102,7 @@ class Field:
 
     def _screen(
         self, readings: list[StationReading], residuals: Floats, range_km: Floats
-    ) -> tuple[float, np.ndarray[tuple[int], np.dtype[np.bool_]]]:
+    ) -> tuple[float, NDArray[np.bool_]]:
         """The event's bias, and which stations lie within 3σ of it, or 4σ above the rupture."""
         law = self._model.pga if self._measure == "pga_cm_s2" else self._model.pgv
         # Of two stations that disagree, neither can be called the outlier: the model is the judge.
@@ -127,7 +127,7 @@ def _with_phantoms(stations: Floats, residuals: Floats, radius_km: float) -> tup
     tree = KDTree(stations)
     mesh = _triangulate(stations)
     inner, inner_residuals = _barycentres(mesh, tree, residuals)
-    spacing_km = float(tree.query(inner)[0].mean()) if len(inner) else radius_km / 8
+    spacing_km = float(np.mean(tree.query(inner)[0])) if len(inner) else radius_km / 8
     spacing_km = max(2 * spacing_km, 2 * radius_km / _MAX_PHANTOMS_A_SIDE)
     outer = _square_grid(radius_km, spacing_km)
     outside = mesh.find_simplex(outer) < 0 if mesh else np.ones(len(outer), dtype=bool)

@@ -27,11 +27,14 @@ class Extent:
     east: float
 
     @classmethod
-    def around(cls, latitudes: ArrayLike, longitudes: ArrayLike, margin_km: float) -> Self:
+    def around(
+        cls, latitudes: ArrayLike, longitudes: ArrayLike, margin_km: float, widen: float = 1.0
+    ) -> Self:
+        """`widen` stretches the margin to the east and west, to suit a screen."""
         centre = Projection.around(latitudes, longitudes)
         unwrapped = wrap_longitude(longitudes, centre.longitude)
         margin_deg = margin_km / KM_PER_DEGREE
-        sideways_deg = margin_deg / max(math.cos(math.radians(centre.latitude)), 0.05)
+        sideways_deg = widen * margin_deg / max(math.cos(math.radians(centre.latitude)), 0.05)
         return cls(
             min(max(float(np.min(latitudes)) - margin_deg, -_POLE_DEG), _POLE_DEG - 0.1),
             max(min(float(np.max(latitudes)) + margin_deg, _POLE_DEG), 0.1 - _POLE_DEG),

@@ -83,8 +83,8 @@ class Live:
                 "p_s": self._model.travel_s("P", _FRONT_KM, depth_km).round(2).tolist(),
                 "s_s": self._model.travel_s("S", _FRONT_KM, depth_km).round(2).tolist(),
             },
-            impact=before and before.impact,
-            cancelled=before and before.cancelled,
+            impact=before.impact if before else None,
+            cancelled=before.cancelled if before else None,
         )
         if len(self._events) > _MAX_EVENTS:
             del self._events[next(iter(self._events))]

@@ -102,7 +102,7 @@ class Office:
             expires=now + timedelta(seconds=WAVEFORM_PATIENCE_S),
             duration_s=duration_s,
         )
-        answer = self._awaited[node, request.id] = asyncio.get_running_loop().create_future()
+        answer = self._awaited[node, request.id] = asyncio.Future[Waveform]()
         try:
             self._desk.send(request)
             return await asyncio.wait_for(answer, WAVEFORM_PATIENCE_S)

@@ -33,7 +33,7 @@ def station_xml(miniseed: bytes, scale_m_s2: float, station: Station | None, sta
         "Longitude": station.longitude if station else 0.0,
         "Elevation": (station and station.elevation_m) or 0.0,
     }
-    names = [station.id if station else status and status.node, status and status.name]
+    names = [status.node, status.name] if status else [station.id] if station else []
     sensor = status.sensor.type if status and status.sensor else None
     tree = {
         "@code": station_code,

@@ -68,7 +68,7 @@ def _gain_scale(gains: Raster) -> Scale:
 def _scenario_rasters(study: Study, scenario: Scenario) -> dict[str, Raster]:
     assumed = study.question.assumed
     radius_km = 1.15 * max(study.plan.damage_radius.high_km, 1.5 * scenario.measures["blind_zone_km"])
-    extent = Extent.around([scenario.latitude], [scenario.longitude], radius_km)
+    extent = Extent.around([scenario.latitude], [scenario.longitude], radius_km, widen=1.4)
     latitudes, longitudes = extent.axes(0.002, 20_000)
     km = distance_km(scenario.latitude, scenario.longitude, latitudes[:, None], longitudes)
     regional_s = assumed.regional_lead_s(km, scenario.measures["first_alert_s"])

@@ -61,7 +61,8 @@ def tables(plan: Plan) -> list[Table]:
     if plan.scenario is None:
         found.append(_leads("Regional beside on-site, for the median source", grid.leads))
     found.append(_targets_over_grid(plan))
-    found.append(_accuracy({"scenario": plan.scenario and plan.scenario.accuracy, "grid": grid.accuracy}))
+    in_scenario = plan.scenario.accuracy if plan.scenario else None
+    found.append(_accuracy({"scenario": in_scenario, "grid": grid.accuracy}))
     found.append(_new_stations(plan))
     return [table for table in found if table.rows]
 

@@ -40,6 +40,7 @@ function shakingMaps(bulletin, geojson, outline) {
 function alarmText(reading) {
   if (!reading.alarmed) return reading.pgv_cm_s == null ? "–" : "no";
   const lead = reading.lead_time_s;
+  if (lead != null && Math.abs(lead) < 0.05) return "as damage began";
   return lead == null ? "yes" : `${fixed(Math.abs(lead))} s ${lead < 0 ? "late" : "ahead"}`;
 }
 
@@ -78,7 +79,7 @@ export function bulletinView(bulletin, geojson, outline, ...extras) {
             source && ["Corner frequency", source.corner_hz == null ? "not resolved" : short(source.corner_hz, " Hz")],
             source?.radius_km && ["Source radius", short(source.radius_km, " km")],
             source?.stress_drop_mpa && ["Stress drop", short(source.stress_drop_mpa, " MPa")],
-            ["Map between nodes", `GRSmap on ${bulletin.ground_motion}`],
+            ["Between nodes", bulletin.ground_motion],
           ])),
         extras)),
     card("What each node measured", readingsTable(bulletin.readings)));
