@@ -66,17 +66,28 @@ def nuisances_by_kind(evaluation: Evaluation) -> dict[str, list[NuisanceTrial]]:
     return dict(sorted(by_kind.items(), key=lambda item: (item[0] == HANDLING, item[0])))
 
 
-def nuisance_table(evaluation: Evaluation) -> Table:
+def nuisance_kinds_table(evaluation: Evaluation) -> Table:
+    kinds = {kind: trials for kind, trials in nuisances_by_kind(evaluation).items() if kind != HANDLING}
+    return _alarm_counts("Alarms by kind of nuisance", kinds, evaluation)
+
+
+def nuisance_totals_table(evaluation: Evaluation) -> Table:
+    fixed = [trial for trial in evaluation.nuisances if trial.kind != HANDLING]
+    groups = {
+        "All, on a fixed sensor": fixed,
+        "  with no anti-alias filter": [trial for trial in fixed if not trial.anti_alias],
+        "Loose sensor handled": [trial for trial in evaluation.nuisances if trial.kind == HANDLING],
+    }
+    return _alarm_counts("Alarms on simulated nuisances", groups, evaluation)
+
+
+def _alarm_counts(title: str, groups: dict[str, list[NuisanceTrial]], evaluation: Evaluation) -> Table:
     methods = evaluation.nuisance_methods
-    groups = nuisances_by_kind(evaluation)
-    handled = groups.pop(HANDLING, [])
-    groups["All, on a fixed sensor"] = [trial for trials in groups.values() for trial in trials]
-    groups["Loose sensor handled"] = handled
     return Table(
-        ["Alarms on simulated nuisances", *(method.title for method in methods)],
+        [title, *(method.title for method in methods)],
         [
-            [f"{kind} (of {len(trials)})", *(str(sum(m.key in t.alarmed for t in trials)) for m in methods)]
-            for kind, trials in groups.items()
+            [f"{name} (of {len(trials)})", *(str(sum(m.key in t.alarmed for t in trials)) for m in methods)]
+            for name, trials in groups.items()
             if trials
         ],
     )
@@ -105,7 +116,8 @@ def as_text(evaluation: Evaluation) -> str:
         *main_tables(evaluation),
         matched_table(evaluation),
         thesis_table(evaluation),
-        nuisance_table(evaluation),
+        nuisance_kinds_table(evaluation),
+        nuisance_totals_table(evaluation),
     ]
     opening = [f"Scored {evaluation.scope}", evaluation.independence or ""]
     closing = [f"{method.title}: {method.description}" for method in evaluation.methods]

@@ -61,7 +61,9 @@ def tables(parts: Sequence[Table], style: str = "") -> str:
     return f'<div class="scroll" tabindex="0"><table class="{style}">{body}</table></div>' if body else ""
 
 
-def folded(title: str, table: Table) -> str:
+def folded(title: str, table: Table, style: str = "") -> str:
     if not table.rows:
         return ""
-    return f"<details><summary>{escape(title)} ({len(table.rows)})</summary>{tables([table])}</details>"
+    return (
+        f"<details><summary>{escape(title)} ({len(table.rows)})</summary>{tables([table], style)}</details>"
+    )

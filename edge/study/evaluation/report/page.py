@@ -261,7 +261,8 @@ def _nuisances(evaluation: Evaluation) -> str:
             "so these counts show what can go wrong, not how often. A loose sensor really moves, and is "
             "counted apart."
         )
-        + tables([summary.nuisance_table(evaluation)], "compare")
+        + tables([summary.nuisance_totals_table(evaluation)], "compare")
+        + folded("Kind by kind", summary.nuisance_kinds_table(evaluation), "compare")
         + folded("Nuisances on which the detector alarmed", listings.alarming_nuisances(evaluation))
         + folded("Reasons that it gave for dismissing them", listings.dismissals(evaluation))
     )
