@@ -90,6 +90,11 @@ class Sensor(ABC):
     def lateness_s(self) -> float:
         """How old the newest sample was on arrival; negative when data come ahead of the clock."""
 
+    @property
+    def setting_up(self) -> bool:
+        """Whether the driver is still configuring the device, so that its rate may yet change."""
+        return False
+
     @abstractmethod
     def expectation(self) -> str:
         """What should be arriving, what was seen instead, and what to check."""

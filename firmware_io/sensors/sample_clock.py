@@ -62,7 +62,7 @@ class SampleClock:
 
         Returns the UTC of the first, in nanoseconds, and how many are missing before it.
         """
-        if now_s >= self._window_ends_s and now_s - self._last_arrival_s < GAP_S:
+        if now_s >= self._window_ends_s:
             self._steer(now_s)
         start_s = self._next_s + lost / self.rate_hz
         lateness_s = now_s - start_s - (samples - 1) / self.rate_hz
@@ -121,6 +121,8 @@ class SampleClock:
             behind = False
         elif not steady:
             self.rate_hz = self._nominal_hz
-        elif abs(offset_s) <= STEP_S:
+        elif abs(offset_s) > STEP_S:
+            self.rate_hz = true_hz
+        else:
             self.rate_hz = true_hz * (1 - max(-MAX_SLEW, min(MAX_SLEW, offset_s / SLEW_S)))
         self._was_behind = behind

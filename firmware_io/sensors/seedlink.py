@@ -69,6 +69,7 @@ class SeedLink(RelayedSensor):
             self.counters.skipped += 1
             return []
         self._location, self._other_rate_hz = location, None
+        self._measured_hz = self._measured_hz or record.samprate
         pieces = self._joiner.add(axis, start_s, record.np_datasamples.tolist())
         return [block for piece in pieces for block in self._accept(*piece)]
 

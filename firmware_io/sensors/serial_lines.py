@@ -60,7 +60,7 @@ class LineParser:
         fields = line.translate(_SEPARATORS_TO_SPACE).split()
         mixed = _COMMA in line and (_SEMICOLON in line or _TAB in line)
         if mixed or len(fields) != self._width or line[0] > 0x40:
-            fields = self._split_carefully(line)
+            fields = self.split(line)
         x, y, z = float(fields[self._x]), float(fields[self._y]), float(fields[self._z])
         if not abs(x) + abs(y) + abs(z) < MAX_VALUE:
             raise ValueError
@@ -76,8 +76,8 @@ class LineParser:
         scale = self._scale_m_s2
         add_sample(runs, lost, x * scale, y * scale, z * scale)
 
-    def _split_carefully(self, line: bytes) -> list[bytes]:
-        """Allow for labels (`x:0.1 y:0.2`) and decimal commas (`0,1;0,2`)."""
+    def split(self, line: bytes) -> list[bytes]:
+        """The slow way, which allows for labels (`x:0.1 y:0.2`) and decimal commas (`0,1;0,2`)."""
         line = _LABEL.sub(b" ", line)
         if _SEMICOLON in line or _TAB in line or b" " in line.strip():
             pointed = _DECIMAL_COMMA.sub(b".", line).translate(_SEPARATORS_TO_SPACE).split()

@@ -73,6 +73,10 @@ class SerialSensor(CountedSensor):
             mode[6][termios.VMIN] = 1
             termios.tcsetattr(self._fd, termios.TCSANOW, mode)
 
+    @property
+    def setting_up(self) -> bool:
+        return self._handshake is not None
+
     def fileno(self) -> int:
         return self._fd
 

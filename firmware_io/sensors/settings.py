@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 import msgspec
 from msgspec import Meta
@@ -189,6 +189,7 @@ SensorSettings = (
     | SeedLinkSettings
     | OpenEewSettings
 )
+SENSOR_KINDS = {str(table.__struct_config__.tag): table for table in get_args(SensorSettings)}
 
 
 def _require_rate(rate_hz: float, offered_hz: tuple[float, ...]) -> None:
