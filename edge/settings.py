@@ -55,7 +55,7 @@ def parse_settings(
                 f"{source}: written in format {number}, but this release reads up to {newest_format}; "
                 "upgrade primawave"
             )
-        if FORMAT_KEY not in _fields(kind):
+        if FORMAT_KEY not in getattr(kind, "__struct_fields__", ()):
             del table[key]
     settings: T = convert_settings(table, kind, source=source, folder=folder)
     return settings
@@ -96,7 +96,9 @@ def _fold(word: str) -> str:
 
 
 def _show(value: object) -> str:
-    text = {dict: "a table", list: "a list"}.get(type(value)) or repr(value)
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 

@@ -77,6 +77,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 def _mend(line: str) -> str:
     if len(line) > MAX_REPAIRED_LINE:
         return line
+    if re.fullmatch(r"\s*```\w*\s*", line):  # Copied from a manual along with the text.
+        return ""
     line = line.translate(_TYPOGRAPHY)
     assignment = _ASSIGNMENT.fullmatch(line)
     if assignment is None:

@@ -58,7 +58,7 @@ class ActionState(msgspec.Struct, frozen=True, kw_only=True):
 class Status(Message, frozen=True, kw_only=True, tag="status"):
     """Sent periodically and when health changes. `armed` and `degraded` both protect.
 
-    It belongs to no event, and is a `test` only while an emulator stands in for the node's own sensor.
+    It belongs to no event and is never a `test`: the node's own sensor protects through every drill.
     """
 
     state: State

@@ -36,6 +36,8 @@ class NodeSettings(Settings, frozen=True, kw_only=True):
     latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Meta(ge=-180, le=180)] | None = None
     elevation_m: Annotated[float, Meta(ge=-12_000, le=9_000)] | None = None
+    floor: Annotated[int, Meta(ge=-20, le=200)] | None = None
+    """Storeys above the ground floor, which is 0."""
     state_dir: Path = Path("state")
     shadow: bool = False
 
@@ -132,7 +134,7 @@ def load_config(path: Path | str) -> Config:
 def load_state_dir(path: Path) -> Path:
     """Heeds only `[node]`, so that a siren can be silenced while another table holds a mistake."""
     table = parse_toml(read_text(path), str(path))
-    node = next((value for key, value in table.items() if key.lower() == "node"), {})
+    node: object = next((value for key, value in table.items() if key.lower() == "node"), {})
     settings: NodeSettings = convert_settings(node, NodeSettings, source=str(path), key="node")
     return path.absolute().parent / settings.state_dir
 

@@ -138,7 +138,7 @@ class Node:
         for message in messages:
             log_message(message)
             if isinstance(message, Alarm) and not message.test:
-                self._loop.post(self._rehearsal.give_way)
+                self._loop.post(partial(self._rehearsal.end, "a real alarm has taken over"))
             elif isinstance(message, Relay | Audit):
                 self._reporter.hasten()
                 # A hold may now end before the next tick.
@@ -155,7 +155,6 @@ class Node:
             *watch.faults(now_s),
             *self._board.faults(),
             *self._host.faults(),
-            *self._rehearsal.faults(),
             *self._links.faults(now_s),
         ]
         reporter.review(findings, armed=watch.detector.armed)
@@ -180,7 +179,8 @@ class Node:
         if isinstance(request, GetStatus):
             return Reply(ok=True, status=self._status())
         if isinstance(request, Rehearse):
-            return self._rehearsal.obey(request)
+            failed = Reply(ok=False, text="the rehearsal failed: see the node's log")
+            return self._links.guard("rehearsal", self._rehearsal.obey, request) or failed
         outcome = self._board.command(to_command(request))
         self._announce(outcome.messages)
         return Reply(ok=outcome.accepted, text=outcome.text, status=self._status())
@@ -233,7 +233,11 @@ class Node:
             from edge.node.page import PageProcess
 
             launch = PageLaunch(
-                web=config.web, state_dir=config.node.state_dir, site=config.site, cap=config.cap
+                web=config.web,
+                state_dir=config.node.state_dir,
+                site=config.site,
+                cap=config.cap,
+                damage_pgv_cm_s=self._profile.damage_pgv_cm_s,
             )
             links.add("page", PageProcess(launch))
 

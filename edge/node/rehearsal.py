@@ -4,17 +4,14 @@ import time
 from collections.abc import Callable
 
 from edge.errors import InputError
-from edge.messages.health import Fault
 from edge.node.control.protocol import Rehearse, Reply
 from edge.node.watch import Watch
 from edge.settings import convert_settings
 from firmware_io.sensors.settings import SensorSettings
 
-LONGEST_OVERRUN_S = 300.0
-
 
 class Rehearsal:
-    """The emulator is either a second sensor, `guest`, or has taken the place of the node's own."""
+    """The emulator is a second sensor with a detector of its own, so the real one never stops protecting."""
 
     def __init__(
         self,
@@ -30,60 +27,41 @@ class Rehearsal:
         self._watch_guest = watch_guest
         self._note = note
         self._ended = ended
-        self._until_s: float | None = None
+        self._until_s = 0.0
 
     def left_s(self, now_s: float) -> float | None:
-        return None if self._until_s is None else round(max(0.0, self._until_s - now_s), 1)
+        return round(max(0.0, self._until_s - now_s), 1) if self.guest else None
 
     def obey(self, request: Rehearse) -> Reply:
         if request.duration_s == 0:
             self.end("ended on request", request.by)
             return Reply(ok=True, text="test mode is off")
-        if self._own.detector.shaking and not self._own.stamper.test:
+        if self._own.detector.shaking:
             return Reply(ok=False, text="refused: the ground is shaking")
-        guest = None
-        if request.sensor is not None:
-            try:
-                settings = convert_settings(request.sensor, SensorSettings, source="refused", key="sensor")
-            except InputError as error:
-                return Reply(ok=False, text=str(error))
-            guest = self._watch_guest(settings)
+        try:
+            settings = convert_settings(request.sensor, SensorSettings, source="refused", key="sensor")
+        except InputError as error:
+            return Reply(ok=False, text=str(error))
+        guest = self._watch_guest(settings)
+        if guest.sensor.name == self._own.sensor.name:
+            return Reply(
+                ok=False, text="refused: that is the node's own sensor; give the emulator another port"
+            )
         self.end("replaced by another test", request.by)
         self.guest, self._until_s = guest, time.monotonic() + request.duration_s
-        if guest is None:
-            self._own.finish()
-            self._own.stamper.test = True
-        text = f"test mode for {request.duration_s:g} s, on {(guest or self._own).sensor.name}"
+        text = f"test mode for {request.duration_s:g} s, on {guest.sensor.name}"
         self._note("test", text, request.by)
         return Reply(ok=True, text=text)
 
     def tick(self, now_s: float) -> None:
-        if self._until_s is None:
-            return
         if self.guest:
             self.guest.tick(now_s)
-        # Shaking that began as a test must not turn into a real alarm because the time has run out.
-        emulated_shaking = self._own.stamper.test and self._own.detector.event is not None
-        if now_s >= self._until_s + emulated_shaking * LONGEST_OVERRUN_S:
-            self.end("expired")
-
-    def give_way(self) -> None:
-        if self.guest:
-            self.end("a real alarm has taken over")
-
-    def faults(self) -> list[Fault]:
-        detail = "in test mode: even a real earthquake would drive only the outputs enrolled in tests"
-        return [Fault(code="test-mode", detail=detail)] if self._own.stamper.test else []
+            if now_s >= self._until_s:
+                self.end("expired")
 
     def end(self, why: str, by: str = "node") -> None:
-        if self._until_s is None:
-            return
-        self._until_s = None
         if self.guest:
             self.guest.close()
             self.guest = None
-        else:
-            self._own.finish()
-            self._own.stamper.test = False
-        self._ended()
-        self._note("test-end", why, by)
+            self._ended()
+            self._note("test-end", why, by)

@@ -74,7 +74,7 @@ class Reporter:
     ) -> Status:
         return msgspec.structs.replace(
             self._constant,
-            **self._stamper.envelope(utc_now(), test=watch.stamper.test),
+            **self._stamper.envelope(utc_now()),
             state=self.ledger.state,
             faults=self.ledger.faults,
             uptime_s=round(time.monotonic() - self._started_s, 1),

@@ -11,6 +11,7 @@ from edge.messages.onsite import Dismissed
 from edge.node.clock import utc_now
 from edge.node.health.settings import HealthSettings
 from edge.node.health.signal import SignalHealth
+from edge.node.health.stream import StreamHealth
 from edge.node.loop import Loop
 from edge.warning.detector import Detector
 from edge.warning.profile import Profile
@@ -25,8 +26,6 @@ ABANDON_EVENT_S = 5.0
 DISTRUST_S = 30.0
 """How long the detector must run without failing before it is trusted again."""
 ARM_WITHIN_S = 30.0
-MAX_RATE_ERROR = 0.05
-WRONG_RATE_S = 20.0
 
 log = logging.getLogger(__name__)
 
@@ -59,12 +58,13 @@ class Watch:
             gravity=self.sensor.gravity,
             holds_at_rest=settings.kind == "witmotion",
         )
+        self._stream = StreamHealth(self.sensor)
         self._open = False
         self._fd: int | None = None
         self._lost: str | None = None
         self._bug: Fault | None = None
         self._bug_s = -math.inf
-        self._heard_s = self._armed_s = self._right_rate_s = time.monotonic()
+        self._heard_s = self._armed_s = time.monotonic()
 
     def poll(self) -> None:
         """Opens the sensor or reads it: the first steps of the way from a sample to a relay."""
@@ -96,9 +96,7 @@ class Watch:
             self.finish()
         if self.detector.armed or self._lost or self.signal.absurd or self.sensor.silence():
             self._armed_s = now_s
-        measured_hz = self.sensor.measured_rate_hz
-        if measured_hz is None or abs(measured_hz / self.sensor.rate_hz - 1) <= MAX_RATE_ERROR:
-            self._right_rate_s = now_s
+        self._stream.judge(now_s)
 
     def faults(self, now_s: float) -> list[Fault]:
         bugs = [self._bug] if self._bug and now_s - self._bug_s < DISTRUST_S else []
@@ -106,7 +104,11 @@ class Watch:
             return [Fault(code="sensor-lost", detail=self._lost, critical=True), *bugs]
         if silence := self.sensor.silence():
             return [Fault(code="sensor-silent", detail=silence, critical=True), *bugs]
-        return [*bugs, *self._timing_faults(now_s), *self.signal.faults()]
+        faults = [*bugs, *self._stream.faults(), *self.signal.faults()]
+        if now_s - self._armed_s > ARM_WITHIN_S:
+            detail = f"{ARM_WITHIN_S:g} s of samples have not armed the detector: run `primawave check`"
+            faults.append(Fault(code="not-armed", detail=detail, critical=True))
+        return faults
 
     def state(self) -> SensorState:
         return SensorState(
@@ -170,24 +172,6 @@ class Watch:
         self._detach()
         self._lost = cause
         self.due_s = time.monotonic() + REOPEN_S
-
-    def _timing_faults(self, now_s: float) -> list[Fault]:
-        sensor, faults = self.sensor, []
-        if sensor.lateness_s > sensor.late_after_s:
-            detail = (
-                f"samples arrive {sensor.lateness_s:.1f} s late: check the network and the sensor's clock"
-            )
-            faults.append(Fault(code="sensor-late", detail=detail, critical=True))
-        if now_s - self._right_rate_s > WRONG_RATE_S:
-            detail = (
-                f"samples come at {sensor.measured_rate_hz:.4g} Hz and not {sensor.rate_hz:g}, "
-                "which spoils every measure: correct rate_hz"
-            )
-            faults.append(Fault(code="sensor-rate", detail=detail))
-        if now_s - self._armed_s > ARM_WITHIN_S:
-            detail = f"{ARM_WITHIN_S:g} s of samples have not armed the detector: run `primawave check`"
-            faults.append(Fault(code="not-armed", detail=detail, critical=True))
-        return faults
 
 
 def _rounded(value: float | None) -> float | None:

@@ -197,7 +197,7 @@ class _Trial:
             wait_until(lambda: reported() & set(self.fault.codes))
 
     def _check_delay(self):
-        """The node has had every sample, so it must decide on the very one that an undisturbed detector does."""
+        """The node has had every sample, so it must decide on the one that an undisturbed detector does."""
         ground = self.site.ground
         deciding = deciding_sample(np.vstack([samples for _, samples in list(ground.sent)]))
         first_edge_s = min(self._edges(SIREN, True)[0], self._edges(VALVE, False)[0])

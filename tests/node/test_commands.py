@@ -5,6 +5,7 @@ import socket
 import time
 from contextlib import ExitStack, closing
 
+import numpy as np
 import pytest
 
 from edge.node.control.client import connect, follow
@@ -96,13 +97,17 @@ def test_a_rehearsal_drives_only_enrolled_outputs_while_the_real_sensor_protects
     assert not site.ask(Rehearse(duration_s=60)).ok
 
 
-def test_test_mode_on_the_own_sensor_expires_but_not_in_the_middle_of_its_earthquake(site):
-    assert site.ask(Rehearse(duration_s=60)).ok
-    site.wait_for_fault("test-mode")
-    assert site.ask(Rehearse(duration_s=2)).ok
-    site.ground.play(short_earthquake(duration_s=16)[90:])
-    site.wait_for_status(lambda status: status.test_left_s is None and not status.test)
-    assert site.wait_for("summary")["test"] and site.wait_for("alarm")["test"]
+def test_a_rehearsal_expires_and_its_earthquake_never_turns_real(site, emulator):
+    table = {"type": "serial-lines", "rate_hz": 100, "unit": "g"}
+    assert (
+        "own sensor"
+        in site.ask(Rehearse(duration_s=9, sensor=table | {"port": site.config.sensor.port})).text
+    )
+    assert site.ask(Rehearse(duration_s=3, sensor=table | {"port": str(site.folder / "emulator")})).ok
+    emulator.play(np.vstack([np.zeros((400, 3)), short_earthquake(duration_s=20)]))
+    site.wait_for_status(lambda status: status.test_left_s is None)
+    emulator.wait_for_calm()
+    assert site.messages("alarm", test=False) == []
     assert site.relays.wait_for(SIREN, False)
     assert site.relays.history(VALVE) == [True]
 

@@ -84,6 +84,7 @@ def test_every_encoding_and_line_ending_reads_alike(tmp_path, encoding, newline)
         ("1.5", "1,5"),
         ('["siren"]', '"siren"'),
         ("[[rules]]", "[rules]"),
+        ("name =", "```toml\nname ="),
         ("name =", "format = 1\nname ="),
     ],
 )

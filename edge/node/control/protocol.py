@@ -57,13 +57,12 @@ class Bypass(_Request, frozen=True, kw_only=True, tag="bypass"):
 class Rehearse(_Request, frozen=True, kw_only=True, tag="rehearse"):
     """Test mode, which expires: messages are marked, and only outputs enrolled in tests are driven.
 
-    With `sensor`, a `[sensor]` table that describes an emulator, the node reads the emulator as well as its
-    own sensor, which goes on protecting. Without it, the configured sensor is taken to be the emulator.
+    `sensor` is a `[sensor]` table that describes an emulator, which the node reads beside its own sensor.
     """
 
     duration_s: Annotated[float, msgspec.Meta(ge=0, le=MAX_TEST_S)]
     """0 ends test mode."""
-    sensor: dict[str, Any] | None = None
+    sensor: dict[str, Any] = msgspec.field(default_factory=dict)
 
 
 Command = Drill | Silence | Reset | Bypass | Rehearse

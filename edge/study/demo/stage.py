@@ -34,7 +34,7 @@ Happening = Message | Change
 def perform(
     programme: Programme, *, profile: str, speed: float
 ) -> Generator[tuple[float, Happening], None, None]:
-    """What the node says and what the relay board does, each with the seconds of the record played by then."""
+    """What the node says and the relay board does, each with the seconds of the record played by then."""
     happenings: queue.SimpleQueue[Happening | None] = queue.SimpleQueue()
     with tempfile.TemporaryDirectory(prefix="primawave-demo-") as name:
         folder = Path(name)
