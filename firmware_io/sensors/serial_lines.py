@@ -6,6 +6,7 @@ import re
 from firmware_io.block import STANDARD_GRAVITY_M_S2
 from firmware_io.sensors.base import Clocks, Counters
 from firmware_io.sensors.counted import Run, add_sample
+from firmware_io.sensors.line_noise import LineNoiseFilter, is_damaged
 from firmware_io.sensors.sequence import SampleCounter, SampleTimer
 from firmware_io.sensors.serial_sensor import SerialSensor
 from firmware_io.sensors.settings import COUNTER_COLUMNS, TIME_COLUMNS, SerialLinesSettings
@@ -31,6 +32,7 @@ class LineParser:
         self._counters = counters
         self._rest = b""
         self._first_line = True
+        self._noise = LineNoiseFilter(settings.rate_hz)
         self._sequence: SampleCounter | SampleTimer | None = None
         self._sequence_column = 0
         for column, name in enumerate(names):
@@ -51,8 +53,10 @@ class LineParser:
             except ValueError:
                 self._counters.skipped += 1
                 self.last_skipped = line
+                if not self._first_line and is_damaged(line):
+                    self._noise.alert()
             self._first_line = False
-        return runs
+        return self._noise.process(runs)
 
     def _read_line(self, line: bytes, runs: list[Run]) -> None:
         if len(line) > MAX_LINE_BYTES:

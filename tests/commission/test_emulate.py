@@ -54,7 +54,7 @@ def test_a_newcomer_goes_from_nothing_to_a_passed_check_a_drill_and_an_event(tmp
 
 @needs_corpus
 def test_a_rehearsal_beside_the_real_sensor_is_marked_and_spares_the_valve(tmp_path):
-    record = ["--record", record_path("ahar-20120811__AHAR"), "--scale", SCALE_M_S2_PER_COUNT]
+    record = ["--record", record_path("guanshan-20220917__TTN022"), "--scale", SCALE_M_S2_PER_COUNT]
     with Site(tmp_path) as site:
         site.start().wait_for_state("armed")
         with background("emulate", site.config_path, *record, "--type", "shake-udp", "--json") as rehearsal:
@@ -73,7 +73,7 @@ def test_a_rehearsal_beside_the_real_sensor_is_marked_and_spares_the_valve(tmp_p
 
 def test_check_hears_a_running_node_through_its_socket_and_switches_nothing(tmp_path):
     with Site(tmp_path) as site:
-        site.start().wait_for_status(lambda status: status.sensor.rate_hz)
+        site.start().wait_for_state("armed")
         assert_refused(site.run("check", "--switch", "siren"), "primawave drill")
         result = site.run("check", "--json", "--duration", "8")
         verdicts = {

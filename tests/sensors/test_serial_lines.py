@@ -80,8 +80,21 @@ def test_lines_as_boards_print_them(line):
 )
 def test_banners_and_torn_lines_are_skipped_and_counted(line):
     parser, counters = parser_for()
-    assert flatten(parser.feed(b"1,2,3\n" + line + b"\n4,5,6\n")).tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert flatten(parser.feed(b"4,5,6\n" + line + b"\n4,5,6" * 300 + b"\n")).tolist() == [[4, 5, 6]] * 301
     assert counters.skipped == 1
+
+
+def test_after_a_damaged_line_wrong_digits_are_mended_but_shaking_is_kept():
+    parser, _ = parser_for()
+    wave = np.round(3 * np.sin(2 * np.pi * 5 * np.arange(400) / 100), 3)
+    lines = [f"{value},0.001,9.8\n".encode() for value in wave]
+    lines[20:23] = [line.replace(b"0.001", b"7.001") for line in lines[20:23]]
+    got = flatten([run for line in [b"0.0\xb51,9.8\n", *lines] for run in parser.feed(line)])
+    assert got.tolist() == [[value, 0.001, 9.8] for value in wave]
+
+
+def test_a_banner_delays_no_sample():
+    assert len(flatten(parser_for()[0].feed(b"MPU6050 is ready\n1,2,3\n"))) == 1
 
 
 def test_the_first_line_may_be_torn_and_is_never_trusted():
