@@ -28,7 +28,10 @@ def run(args: argparse.Namespace) -> int:
             complain(error)
             status = 2
             continue
-        print(
-            msgspec.json.encode(found).decode() if args.json else "\n".join(map(printable, describe(found)))
-        )
+        if args.json:
+            print(msgspec.json.encode(found).decode())
+            for note in found.notes:
+                complain(f"{item.where}: {note}")
+        else:
+            print("\n".join(map(printable, describe(found))))
     return status

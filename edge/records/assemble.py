@@ -114,6 +114,9 @@ def build(parts: list[Part], options: ReadOptions, more_notes: tuple[str, ...] =
     )
     mix = np.diag(scales) @ _directions(*traces)
     start_ns, end_ns = max(trace.first_ns for trace in traces), min(trace.end_ns for trace in traces)
+    for first_ns, resumed_ns in sorted(gap for trace in traces for gap in trace.gaps_ns):
+        if first_ns <= start_ns < resumed_ns:
+            start_ns = resumed_ns
     if end_ns <= start_ns:
         raise InputError("its three components have no time in common")
     step_ns = 1e9 / vertical.rate_hz

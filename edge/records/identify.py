@@ -1,5 +1,7 @@
 """Tells a file's format from its content, and reads it that far."""
 
+import re
+
 from edge.records.errors import NotARecordError
 from edge.records.formats import (
     afad,
@@ -41,6 +43,9 @@ _TEXT_FORMATS = {
     "BHRC": bhrc,
 }
 _OFFICE_DOCUMENTS = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04")
+_CONTROL = re.compile("[\0-\x08\x0e-\x19]")
+_MOST_CONTROLS = 40
+"""In the first 4096 characters of text; a serial line leaves a few."""
 _NOT_RECORDS = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"GIF8")
 
 
@@ -62,6 +67,6 @@ def identify(source: Source, head: bytes, options: ReadOptions) -> Record | tupl
         raise NotARecordError("this is a workbook or an office document; save the sheet as CSV")
     if head.startswith(_NOT_RECORDS):
         raise NotARecordError("this is a picture or a document, not a record")
-    if "\0" in text[:4096] or through_obspy.recognises(text):
+    if len(_CONTROL.findall(text[:4096])) > _MOST_CONTROLS or through_obspy.recognises(text):
         return "read by ObsPy", scan_whole(source, through_obspy.parse)
     return read_table(source, options)

@@ -1,77 +1,143 @@
-"""Files, wherever they lie: named, in folders, or inside zip and gzip archives."""
+"""Files, wherever they lie: named, in folders, or inside zip, tar and gzip archives."""
 
 import gzip
 import io
+import lzma
+import os
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
 from edge.errors import InputError
 
-MAX_NESTING = 3
+MAX_NESTING = 4
 MAX_MEMBERS = 20_000
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_WHOLE_BYTES = 256 << 20
-"""The limit on what has to be held in memory at once: an agency's text file, or an archive in an archive."""
+"""The limit on what has to be held in memory at once: an agency's text file, a tar, or a zip in a zip."""
 HEAD_BYTES = 1 << 16
 _GZIP = ""
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
 @dataclass(frozen=True)
 class Source:
-    """One file. `members` leads into archives: a name for each zip, and an empty one for each gzip."""
+    """One file. `members` leads into archives: a name for each zip or tar, and an empty one for each gzip."""
 
     path: Path
     members: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return ":".join([str(self.path), *filter(None, self.members)])
+        return ":".join([str(self.path), *filter(None, self.members)]).encode(errors="replace").decode()
 
     @property
     def name(self) -> PurePosixPath:
-        """The innermost name, with its folders."""
+        """The innermost name, with its folders, and without any bytes that are not text."""
         name = PurePosixPath(self.path.as_posix())
         for member in self.members:
             if member != _GZIP:
                 name = name / member.lstrip("/")
             elif name.suffix.lower() == ".gz":
                 name = name.with_suffix("")
-        return name
+        return PurePosixPath(str(name).encode(errors="replace").decode())
 
     def inside(self, member: str) -> "Source":
         return Source(self.path, (*self.members, member))
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        try:
-            with ExitStack() as stack:
-                file: IO[bytes] = stack.enter_context(self.path.open("rb"))
-                for depth, member in enumerate(self.members):
-                    if member == _GZIP:
-                        file = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file)))
-                    else:
-                        archive = stack.enter_context(_zip(file, nested=depth > 0))
-                        file = stack.enter_context(_member(archive, member))
-                yield file
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
-            raise InputError(f"the archive is damaged ({error}); fetch or pack it again") from None
-        except OSError as error:
-            raise InputError(error.strerror or str(error)) from None
+        outer = Source(self.path, self.members[:-1])
+        with _explained(), ExitStack() as stack:
+            if not self.members:
+                yield stack.enter_context(self.path.open("rb"))
+            elif self.members[-1] == _GZIP:
+                packed = stack.enter_context(outer.open())
+                yield cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=packed)))
+            else:
+                yield stack.enter_context(_archive(outer).open(self.members[-1]))
 
     def head(self) -> bytes:
         with self.open() as file:
             return file.read(HEAD_BYTES)
 
     def whole(self) -> bytes:
+        data = bytearray()
         with self.open() as file:
-            return _whole(file)
+            while part := file.read(1 << 20):
+                data += part
+                if len(data) > MAX_WHOLE_BYTES:
+                    raise InputError(f"the file is over {MAX_WHOLE_BYTES >> 20} MiB; unpack it or split it")
+        return bytes(data)
 
 
-class Allowance:
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"the archive is damaged ({error}); fetch or pack it again") from None
+    except OSError as error:
+        raise InputError(error.strerror or str(error)) from None
+
+
+class _Zip:
+    def __init__(self, source: Source) -> None:
+        try:
+            # A zip is read from its end, and seeking in a compressed stream starts it again each time.
+            self._zip = zipfile.ZipFile(io.BytesIO(source.whole()) if source.members else source.path)
+        except (NotImplementedError, UnicodeError) as error:
+            raise zipfile.BadZipFile(error) from None
+        # zipfile reads no further than the declared sizes, so they can be trusted.
+        self.sizes = {e.filename: e.file_size for e in self._zip.infolist() if e.filename and not e.is_dir()}
+
+    def open(self, name: str) -> IO[bytes]:
+        try:
+            return self._zip.open(name)
+        except (RuntimeError, UnicodeError):
+            raise InputError(
+                "the archive has a password or an unusual compression; unpack it first"
+            ) from None
+
+
+class _Tar:
+    def __init__(self, source: Source) -> None:
+        self._data = source.whole()
+        with tarfile.open(fileobj=io.BytesIO(self._data), mode="r:") as tar:
+            self._entries = {entry.name: entry for entry in tar if entry.isfile() and entry.name}
+        self.sizes = {name: entry.size for name, entry in self._entries.items()}
+
+    def open(self, name: str) -> IO[bytes]:
+        entry = self._entries[name]
+        return io.BytesIO(self._data[entry.offset_data : entry.offset_data + entry.size])
+
+
+def _kind(head: bytes) -> type[_Zip | _Tar] | None:
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _Zip
+    return _Tar if head[257:262] == b"ustar" else None
+
+
+def _archive(source: Source) -> _Zip | _Tar:
+    status = source.path.stat()
+    return _remembered(source, (status.st_ino, status.st_ctime_ns, status.st_size, os.getpid()))
+
+
+@lru_cache(maxsize=2)
+def _remembered(source: Source, _state: tuple[int, ...]) -> _Zip | _Tar:
+    """Listing an archive again for each of its thousands of files would take minutes.
+
+    A changed file is opened afresh, as is any in a forked worker, which must not share a file position.
+    """
+    return (_kind(source.head()) or _Zip)(source)
+
+
+class _Allowance:
     """What one archive, with all those inside it, may still unpack to."""
 
     def __init__(self) -> None:
@@ -88,21 +154,34 @@ class Allowance:
             )
 
 
-def unpack(source: Source, allowance: Allowance | None = None) -> list[Source]:
+def unpack(source: Source, allowance: _Allowance | None = None) -> list[Source]:
     """The files in an archive, at every depth; for any other file, that file."""
-    magic = source.head()[:4]
-    is_zip = magic in (b"PK\x03\x04", b"PK\x05\x06")
-    if not is_zip and magic[:3] != b"\x1f\x8b\x08":
+    if not source.members and source.path.exists() and not source.path.is_file():
+        raise InputError(
+            "a record is read more than once, which a pipe or a device does not allow; save it first"
+        )
+    head = source.head()
+    is_gzip = head.startswith(b"\x1f\x8b\x08")
+    if not is_gzip and _kind(head) is None:
         return [source]
     if len(source.members) >= MAX_NESTING:
         raise InputError(f"archives are nested more than {MAX_NESTING} deep; unpack the outer one")
-    allowance = allowance or Allowance()
-    names = _zip_names(source, allowance) if is_zip else _gzip_names(source, allowance)
-    if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:
+    allowance = allowance or _Allowance()
+    if is_gzip:
+        with source.inside(_GZIP).open() as file:
+            while data := file.read(1 << 20):
+                allowance.spend(0, len(data))
+        return unpack(source.inside(_GZIP), allowance)
+    with _explained():
+        sizes = _archive(source).sizes
+    if "[Content_Types].xml" in sizes or "META-INF/manifest.xml" in sizes:
         return [source]  # An office document, which is a zip only inside.
-    if not names and not source.members:
+    allowance.spend(len(sizes), sum(sizes.values()))
+    names = sorted(name for name in sizes if not _hidden(PurePosixPath(name).parts))
+    found = [inner for name in names for inner in unpack(source.inside(name), allowance)]
+    if not found and not any(source.members):
         raise InputError("the archive is empty")
-    return [found for name in names for found in unpack(source.inside(name), allowance)]
+    return found
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -110,41 +189,5 @@ def files_under(folder: Path) -> list[Path]:
     return sorted(path for path in paths if not _hidden(path.relative_to(folder).parts))
 
 
-def _zip_names(source: Source, allowance: Allowance) -> list[str]:
-    with source.open() as file, _zip(file, nested=bool(source.members)) as archive:
-        entries = [entry for entry in archive.infolist() if entry.filename and not entry.is_dir()]
-    # zipfile reads no further than the declared sizes, so they can be trusted.
-    allowance.spend(len(entries), sum(entry.file_size for entry in entries))
-    return sorted({e.filename for e in entries if not _hidden(PurePosixPath(e.filename).parts)})
-
-
-def _gzip_names(source: Source, allowance: Allowance) -> list[str]:
-    with source.inside(_GZIP).open() as file:
-        while data := file.read(1 << 20):
-            allowance.spend(0, len(data))
-    return [_GZIP]
-
-
 def _hidden(parts: tuple[str, ...]) -> bool:
     return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in parts)
-
-
-def _zip(file: IO[bytes], *, nested: bool) -> zipfile.ZipFile:
-    # A zip is read from its end, and seeking in a compressed stream starts it again each time.
-    return zipfile.ZipFile(io.BytesIO(_whole(file)) if nested else file)
-
-
-def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
-    try:
-        return archive.open(name)
-    except RuntimeError:
-        raise InputError("the archive has a password or an unusual compression; unpack it first") from None
-
-
-def _whole(file: IO[bytes]) -> bytes:
-    data = bytearray()
-    while part := file.read(1 << 20):
-        data += part
-        if len(data) > MAX_WHOLE_BYTES:
-            raise InputError(f"the file is over {MAX_WHOLE_BYTES >> 20} MiB; split it, or use miniSEED")
-    return bytes(data)

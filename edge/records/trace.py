@@ -63,6 +63,8 @@ class Trace:
     rate_hz: float
     span: int
     """Sample intervals from the first sample to the end, gaps included."""
+    gaps_ns: tuple[tuple[int, int], ...] = ()
+    """From when to when samples are missing, where the other components may have them."""
     scale_m_s2: float | None
     """Acceleration per unit of the values; None where the file does not say."""
     full_scale_m_s2: float | None = None

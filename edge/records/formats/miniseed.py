@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import IO
 
 import numpy as np
@@ -17,6 +18,8 @@ from edge.records.trace import Chunk, Site, Trace
 
 NODE_LOCATION = "PW"
 """The location code of a node's own recordings, whose samples are floats in m/s²."""
+_HOUSEKEEPING_HZ = 10.0
+"""Beside faster channels, those this slow are mass positions, temperatures or decimated copies."""
 _FLOAT_ENCODINGS = (4, 5)
 _HEADER = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}.{4}[\0-\x17][\0-\x3b][\0-\x3c]", re.DOTALL)
 
@@ -57,7 +60,8 @@ def scan(source: Source) -> list[Trace]:
             notes = (f"the file is damaged or cut short at byte {offset}; what comes before was read",)
     if not runs:
         raise InputError("this miniSEED file holds no whole packet of samples")
-    return [_trace(source, key[0], rates[key], runs[key], key in floats, notes) for key in runs]
+    fast = [key for key in runs if rates[key] > _HOUSEKEEPING_HZ]
+    return [_trace(source, key[0], rates[key], runs[key], key in floats, notes) for key in fast or runs]
 
 
 def _nominal(rate_hz: float) -> float:
@@ -80,6 +84,7 @@ def _trace(
     except ValueError:
         raise InputError(f"{source_id!r} is not an FDSN source identifier") from None
     runs = sorted(runs, key=lambda run: run.start_ns)
+    ends_ns = list(accumulate((run.end_ns for run in runs), max))
     instrument, orientation = split_channel(channel.replace("_", ""))
     return Trace(
         site=Site(station=station, network=network),
@@ -88,7 +93,10 @@ def _trace(
         **orientation,
         start_ns=runs[0].start_ns,
         rate_hz=rate_hz,
-        span=round((max(run.end_ns for run in runs) - runs[0].start_ns) * rate_hz / 1e9),
+        span=round((ends_ns[-1] - runs[0].start_ns) * rate_hz / 1e9),
+        gaps_ns=tuple(
+            (end, run.start_ns) for end, run in zip(ends_ns, runs[1:], strict=False) if end < run.start_ns
+        ),
         scale_m_s2=1.0 if floats and location == NODE_LOCATION else None,
         notes=notes,
         load=_Packets(source, source_id, rate_hz, tuple((run.first_byte, run.end_byte) for run in runs)),

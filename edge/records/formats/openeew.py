@@ -1,5 +1,6 @@
 """OpenEEW's JSON lines, from the archive or from either firmware: packets of x, y and z in gal."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -23,7 +24,7 @@ class _Message(msgspec.Struct):
     z: list[float] = []
     traces: "list[_Message] | _Message | None" = None
     device_id: str | int = ""
-    country_code: str = ""
+    country_code: str | None = None
     sr: float | None = None
     t: float | None = None
     device_t: float | None = None
@@ -39,7 +40,7 @@ class _Packet:
 
 
 def recognises(head: str) -> bool:
-    return head.lstrip()[:1] in ("{", "[") and all(f'"{key}"' in head for key in ("device_id", *_AXES))
+    return all(re.search(rf'"{axis}"\s*:\s*\[', head) for axis in _AXES)
 
 
 @dataclass(frozen=True)
@@ -59,14 +60,15 @@ class Parse:
 
 def _messages(text: str) -> tuple[list[_Message], list[str]]:
     try:
-        whole = msgspec.json.decode(text, type=list[_Message] | _Message)
+        whole = msgspec.json.decode(text, type=list[_Message] | _Message, strict=False)
         return whole if isinstance(whole, list) else [whole], []
     except (msgspec.DecodeError, RecursionError):
         pass  # Not one document, so one a line.
     messages, bad = [], []
     for number, line in enumerate(text.split("\n"), 1):
         try:
-            messages += [msgspec.json.decode(line, type=_Message)] if line.strip() else []
+            if "{" in line:
+                messages.append(msgspec.json.decode(line.rstrip(", "), type=_Message, strict=False))
         except (msgspec.DecodeError, RecursionError):
             bad.append(number)
     if len(bad) > max(2, len(messages) / 10):
@@ -163,7 +165,7 @@ def _axis_order(packets: list[_Packet], options: ReadOptions) -> tuple[list[int]
     values = np.concatenate([packet.values for packet in packets])
     if np.abs(values.mean(axis=0)).max() > 500:
         return [0, 1, 2], []
-    if packets[0].archived:
+    if any(packet.archived for packet in packets):
         vertical, reason = 0, "as in Grillo's networks"
     else:
         vertical, reason = int(np.ptp(values, axis=0).argmin()), "since it moves least"

@@ -14,6 +14,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
+_UNIT_AFTER = re.compile(r"(?<=[\d ])[a-zA-Zμ]{1,4}(?:/s(?:/s|\^?2))?$")
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
@@ -23,7 +25,16 @@ def clean(cell: str) -> str:
         cell = unicodedata.normalize("NFKC", cell).translate(
             {0x2212: "-", 0x2013: "-", 0x200B: "", 0xFEFF: ""}
         )
-    return cell.strip().removeprefix("=").strip("'\"").strip()
+    cell = cell.strip().removeprefix("=").strip("'\"").strip()
+    if cell.endswith((")", "-")) and (negative := _ACCOUNTANTS_NEGATIVE.fullmatch(cell)):
+        return f"-{negative[1] or negative[2]}"
+    return cell
+
+
+def unit_after(cell: str) -> str:
+    """The `g` of `0.98 g`."""
+    match = _UNIT_AFTER.search(cell)
+    return match[0] if match and is_number(cell[: match.start()].strip()) else ""
 
 
 def is_number(cell: str) -> bool:

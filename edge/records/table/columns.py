@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from edge.records.formats import fields
 from edge.records.options import ReadOptions
 from edge.records.table import cells, stamps, titles
 from edge.records.table.layout import Layout
+
+_WHOLE_NUMBERS_THAT_TELL = 4
+_UNIT_ABOVE = re.compile(r"\b(?:units?|acc\w*)\b.{0,20}?(?:[:=,;\t(\[]|\bin )[\s\"]*([^\s,;\")\]]+)", re.I)
+_NOT_OF_THE_SAMPLES = re.compile("range|scale|sensitiv|resol|thresh|offset|lsb|count|max|peak", re.I)
 
 
 @dataclass(frozen=True)
@@ -42,16 +47,22 @@ def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
         axes = _only_three(layout)
         notes.append(f"{_list(layout, axes)} were taken as x, y and z; --columns overrides")
     time = _time_column(layout, axes)
-    clock = None if time is None else stamps.clock(_first(layout, time))
+    clock = None if time is None else stamps.clock(layout.example(time))
     used = axes if time is None else (*axes, time)
     return Columns(axes, time, clock.period_s if clock else None, _marks(layout, used), tuple(notes))
 
 
 def stated_units_m_s2(layout: Layout, axes: tuple[int, ...]) -> list[float | None]:
-    pattern = r"\b(?:units?|acc\w*)\b[^\n]{0,20}?(?:[:=,;\t(\[]|\bin )[\s\"]*([^\s,;\")\]]+)"
-    above = {fields.unit_m_s2(word) for word in re.findall(pattern, layout.preamble, re.IGNORECASE)} - {None}
+    """From each column's cells, else from its title, else from the lines above the table."""
+    lines = (line for line in layout.preamble.split("\n") if not _NOT_OF_THE_SAMPLES.search(line))
+    above = {fields.unit_m_s2(word) for line in lines for word in _UNIT_ABOVE.findall(line)} - {None}
     common = above.pop() if len(above) == 1 else None
-    return [titles.unit_m_s2(layout.title(axis)) or common for axis in axes]
+    return [
+        titles.unit_m_s2(layout.suffix(axis))
+        or titles.unit_m_s2(layout.title(axis))
+        or (None if titles.is_counts(layout.title(axis)) else common)
+        for axis in axes
+    ]
 
 
 def stated_rate_hz(layout: Layout) -> float | None:
@@ -64,10 +75,6 @@ def stated_rate_hz(layout: Layout) -> float | None:
 
 def _list(layout: Layout, columns: tuple[int, ...]) -> str:
     return ", ".join(layout.title(column) for column in columns)
-
-
-def _first(layout: Layout, column: int) -> str:
-    return next(filter(None, layout.column(column)), "")
 
 
 def _named(layout: Layout, name: str) -> int:
@@ -84,7 +91,7 @@ def _named(layout: Layout, name: str) -> int:
 def _only_three(layout: Layout) -> tuple[int, ...]:
     if any(titles.OTHER_QUANTITY.search(" ".join(titles.words(title))) for title in layout.titles[1:]):
         raise NotARecordError("the table has no columns of acceleration; if it has, give --columns X,Y,Z")
-    numeric = [column for column in range(layout.width) if cells.is_number(_first(layout, column))]
+    numeric = [column for column in range(layout.width) if cells.is_number(layout.example(column))]
     values = [c for c in numeric if not titles.is_time(layout.title(c)) and not _rises(layout, c)]
     if len(values) == 3:
         return tuple(values)
@@ -110,7 +117,7 @@ def _time_column(layout: Layout, axes: tuple[int, ...]) -> int | None:
     """The finest of the columns that may be the time. A count of rows is the last resort."""
     ranked = []
     for column in set(range(layout.width)) - set(axes):
-        title, first = layout.title(column), _first(layout, column)
+        title, first = layout.title(column), layout.example(column)
         named, is_clock = titles.is_time(title), stamps.clock(first) is not None
         unnamed = not layout.titles or column == 0
         if is_clock or (cells.is_number(first) and (named or (unnamed and _rises(layout, column)))):
@@ -121,16 +128,25 @@ def _time_column(layout: Layout, axes: tuple[int, ...]) -> int | None:
 
 
 def _marks(layout: Layout, used: tuple[int, ...]) -> tuple[str, ...]:
-    common = cells.decimal_mark(cell for column in used for cell in layout.column(column))
-    marks = []
-    for column in used:
-        numbers = list(filter(cells.is_number, layout.column(column)))
-        mark = cells.decimal_mark(numbers) or common
-        with_comma = [cell for cell in numbers if "," in cell]
-        if mark is None and 0 < len(with_comma) < len(numbers):
-            raise InputError(
-                f"{with_comma[0]!r} in {layout.title(column)} may have a decimal comma or a thousands mark; "
-                "save the table without thousands marks"
-            )
-        marks.append(mark or ("," if with_comma else "."))
-    return tuple(marks)
+    """A column's own cells decide, then the whole table's, and last the company that the cells keep."""
+    numbers = [list(filter(cells.is_number, layout.column(column))) for column in used]
+    common = cells.decimal_mark(chain(*numbers))
+    company = [list(chain(*numbers[:3]))] * 3 + numbers[3:]
+    return tuple(
+        cells.decimal_mark(own) or common or _mark_by_company(pool)
+        for own, pool in zip(numbers, company, strict=True)
+    )
+
+
+def _mark_by_company(numbers: list[str]) -> str:
+    """Every mark here has three digits after it. Beside whole numbers such as 950 it marks thousands."""
+    marked = [cell for cell in numbers if "," in cell or "." in cell]
+    if not marked:
+        return "."
+    seen, other = (",", ".") if "," in marked[0] else (".", ",")
+    whole = set(numbers) - set(marked) - {"0", "-0"}
+    if 0 < len(whole) < _WHOLE_NUMBERS_THAT_TELL:
+        raise InputError(
+            f"{marked[0]!r} may be a fraction or thousands; save the table without thousands marks"
+        )
+    return other if whole else seen

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 
 from edge.errors import InputError
 from edge.records.errors import NotARecordError
@@ -12,6 +13,7 @@ from edge.records.table import cells, titles
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_TRIED = 400
+_ROWS_KEPT = 600
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,21 @@ class Layout:
     titles: tuple[str, ...]
     """One a column, with any row of units joined on; empty where the table has no header."""
     preamble: str
+    suffixes: tuple[str, ...]
+    """The unit that a column repeats in each of its cells, if it does."""
     rows: tuple[tuple[str, ...], ...] = field(repr=False)
     """The first rows of samples."""
 
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows if index < len(row)]
+
+    def suffix(self, index: int) -> str:
+        return self.suffixes[index] if index < len(self.suffixes) else ""
+
+    def example(self, index: int) -> str:
+        """A cell that shows what the column holds, whatever odd ones come first."""
+        filled = sorted(filter(None, self.column(index)), key=len)
+        return filled[len(filled) // 2] if filled else ""
 
     def title(self, index: int) -> str:
         return self.titles[index] if self.titles and self.titles[index] else f"column {index + 1}"
@@ -52,7 +64,18 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def holds_samples(row: list[str]) -> bool:
-    return sum(map(cells.is_number, row)) >= 3 and not row[0].startswith(("#", "//", "%"))
+    count = sum(cells.is_number(cell) or bool(cells.unit_after(cell)) for cell in row)
+    return count >= 3 and not is_comment(row)
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("#", "//", "%")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", row[0])
+
+
+def bare(row: list[str], suffixes: tuple[str, ...]) -> list[str]:
+    """Without the units that its columns repeat."""
+    pairs = zip(row, [*suffixes, *[""] * len(row)], strict=False)
+    return [cell.removesuffix(suffix).strip() for cell, suffix in pairs] if any(suffixes) else row
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -63,7 +86,7 @@ def find_layout(lines: list[str]) -> Layout:
         raise _no_samples(tried)
     separator = next(s for s in _SEPARATORS if counts[s] >= 0.9 * most)
     rows = [split(line, separator) for line in lines]
-    sampled = [at for at, row in enumerate(rows) if holds_samples(row)]
+    sampled = list(islice((at for at, row in enumerate(rows) if holds_samples(row)), _ROWS_KEPT))
     width = Counter(len(rows[at]) for at in sampled).most_common(1)[0][0]
     headers = [_header(line, separator, width) for line in lines[: sampled[len(sampled) // 2]]]
     named = next((at for at, row in enumerate(headers) if titles.axis_sets(row)), None)
@@ -75,13 +98,17 @@ def find_layout(lines: list[str]) -> Layout:
             f"the rows have {width} cells under {len(headers[named])} titles; "
             "if commas are both separators and decimal marks, save it again with semicolons"
         )
+    samples = [rows[at] for at in sampled if at >= first]
+    units = (Counter(map(cells.unit_after, column)) for column in zip_longest(*samples, fillvalue=""))
+    suffixes = tuple(counted.most_common(1)[0][0] for counted in units)
     return Layout(
         separator=separator,
         first_line=first,
         width=max(width, 0 if named is None else len(headers[named])),
         titles=() if named is None else _joined(headers[named:first], rows[first], width),
         preamble="\n".join(line for at, line in enumerate(lines[:first]) if at != named),
-        rows=tuple(tuple(rows[at]) for at in sampled if at >= first),
+        suffixes=suffixes,
+        rows=tuple(tuple(bare(row, suffixes)) for row in samples),
     )
 
 

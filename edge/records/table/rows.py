@@ -14,7 +14,7 @@ from edge.errors import InputError
 from edge.records.source import Source
 from edge.records.table import cells, stamps
 from edge.records.table.columns import Columns
-from edge.records.table.layout import SPACES, Layout, split
+from edge.records.table.layout import SPACES, Layout, bare, is_comment, split
 from edge.records.trace import Samples
 
 _BATCH_CHARACTERS = 1 << 20
@@ -76,8 +76,8 @@ class Rows:
     def _careful(self, lines: list[str], first_number: int) -> Batch:
         kept, numbers, unreadable = [], [], []
         for number, line in enumerate(lines, first_number):
-            row = split(line, self.layout.separator)
-            if not row or row[0].startswith(("#", "//", "%")) or not any(map(cells.is_number, row)):
+            row = bare(split(line, self.layout.separator), self.layout.suffixes)
+            if not row or is_comment(row) or not any(map(cells.is_number, row)):
                 continue
             values = self._values(row)
             if values is None:

@@ -34,7 +34,7 @@ def find_timing(layout: Layout, columns: Columns, timeline: Timeline, options: R
         if given_hz is None:
             raise InputError("the table has no times that tell its sample rate; give --rate")
         return Timing(given_hz)
-    title = layout.title(columns.time)
+    title = f"{layout.title(columns.time)} {layout.suffix(columns.time)}".strip()
     unit_s, notes = (1.0, []) if columns.clock_period_s else _unit_s(title, timeline, step, given_hz, options)
     rate_hz = float(f"{1 / (step * unit_s):.6g}")
     if not 1e-3 < rate_hz < 1e6 or any(gap * unit_s > _MAX_GAP_S for _, gap in timeline.gaps):

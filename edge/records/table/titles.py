@@ -18,7 +18,7 @@ _JOINED_AXIS = re.compile(r"(a|g|gf|w|b|m|acc[a-z]*|gyro?|mag|lin[a-z]*)([xyz])|
 _SEED_CHANNEL = re.compile(r"([hebs][nlg])([enz])")
 _ACCELERATION = re.compile(r"\b(a|gf|\w*acc\w*|acel\w*|beschl\w*|g ?force)\b")
 OTHER_QUANTITY = re.compile(
-    r"\b(w|b|gyr\w*|mag\w*|rot\w*|ang\w*|vel\w*|disp\w*|pos\w*|orient\w*|grav\w*|quat\w*|pg[av]|rad|deg|dps|μt|ut)\b"
+    r"\b(gyr\w*|mag\w*|rot\w*|ang\w*|vel\w*|disp\w*|pos\w*|orient\w*|grav\w*|quat\w*|pg[av]|rad|deg|dps|μt|ut)\b"
 )
 _UNIT = re.compile(r"[a-zμ%]+ ?(?:[/·*_]|per)? ?s(?:ec)?(?:[/_]s(?:ec)?|\W{0,2}[-−]?2|s)\b|[a-zμ%]+")
 _TIME = re.compile(r"\b(t|ts|\w*time\w*|zeit\w*|temp[os]|tiempo|tijd|utc|epoch|elapsed|date|clock)\b")
@@ -41,7 +41,7 @@ def unit_m_s2(title: str) -> float | None:
     text = unicodedata.normalize("NFKC", title).lower()
     if re.search(r"\bgf[xyz]\b|g[- ]?force", text):
         return acceleration_m_s2("g")
-    if re.fullmatch(r"g[_ ]?[xyz]", text) or re.search(r"lsb|count|raw\)", text):
+    if re.fullmatch(r"g[_ ]?[xyz]", text) or is_counts(text):
         return None
     sizes = (acceleration_m_s2(re.sub(r" ?per ?", "/", found)) for found in reversed(_UNIT.findall(text)))
     return next(filter(None, sizes), None)
@@ -56,28 +56,38 @@ def is_time(title: str) -> bool:
     return bool(_TIME.search(" ".join(parts))) or (len(parts) == 1 and parts[0] in _TIME_WORDS)
 
 
+def is_counts(title: str) -> bool:
+    return bool(re.search(r"lsb|count|raw\)", title, re.IGNORECASE))
+
+
 def axis_sets(titles: Sequence[str]) -> list[tuple[int, int, int]]:
     """Each set of x, y and z columns that may be acceleration, the likeliest first."""
-    sets: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    quantities = defaultdict(list)
     for column, title in enumerate(titles):
         if found := _axis(title):
-            sets[found[1]][found[0]].append(column)
+            quantities[found[1]].append((found[0], column))
     ranked = []
-    for stem, axes in sets.items():
-        for x, y, z in zip(axes[0], axes[1], axes[2], strict=False):
-            named = bool(_ACCELERATION.search(stem))
-            if named or not OTHER_QUANTITY.search(stem):
-                ranked.append((-named - (unit_m_s2(titles[x]) is not None), stem == "g", x, (x, y, z)))
+    for stem, members in quantities.items():
+        named = bool(_ACCELERATION.search(stem))
+        # wx is a rate of turn, and Bx a magnetic field.
+        if not named and (OTHER_QUANTITY.search(stem) or stem.split()[:1] in (["w"], ["b"])):
+            continue
+        if {"x", "y", "z"} <= {word for word, _ in members}:
+            # Beside these, n is a count of rows and v a voltage.
+            members = [member for member in members if member[0] in ("x", "y", "z")]
+        axes = ([column for word, column in members if _AXES[word] == axis] for axis in range(3))
+        for x, y, z in zip(*axes, strict=False):
+            ranked.append((-named - (unit_m_s2(titles[x]) is not None), stem == "g", x, (x, y, z)))
     return [entry[-1] for entry in sorted(ranked)]
 
 
-def _axis(title: str) -> tuple[int, str] | None:
+def _axis(title: str) -> tuple[str, str] | None:
     """The axis, and the rest of the title, which the three columns of one quantity share."""
     parts = words(title)
     for at, word in enumerate(parts):
         joined = _JOINED_AXIS.fullmatch(word) or _SEED_CHANNEL.fullmatch(word)
         pieces = [piece for piece in joined.groups() if piece] if joined else [word]
-        axis = next((_AXES[piece] for piece in pieces if piece in _AXES), None)
+        axis = next((piece for piece in pieces if piece in _AXES), None)
         if axis is not None:
             rest = [*parts[:at], *(piece for piece in pieces if piece not in _AXES), *parts[at + 1 :]]
             # Columns may differ in their units.

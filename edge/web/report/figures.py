@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _LEFT = 96
 _LANES_TOP, _LANES_HEIGHT = 32, 180
 _OUTPUT_ROWS, _ROW_HEIGHT = 6, 12
 _LETTER_WIDTH = 5.8
-_PLOT_TOP, _PLOT_BOTTOM, _PLOT_HEIGHT = 20, 118, 148
+_PLOT_TOP, _PLOT_BOTTOM, _PLOT_HEIGHT = 20, 130, 160
 
 
 def waveforms(story: Story, motion: Motion, say: Wording) -> str:
@@ -35,7 +36,10 @@ def waveforms(story: Story, motion: Motion, say: Wording) -> str:
     if story.verdict == "warned" and story.alarm and story.damaging_at:
         left, right = (x(story.seconds(time)) for time in (story.alarm.time, story.damaging_at))
         parts.append(svg.box(left, _LANES_TOP, right, bottom, "gained"))
-    parts += _time_axis(x, _LANES_TOP, bottom, 12, say("seconds_after_p" if story.picks else "seconds"), say)
+        if right - left > 32:
+            lead = f"{say.fixed(story.lead_s or 0, 1)} s"
+            parts.append(svg.text((left + right) / 2, _LANES_TOP + 11, lead, "name", "middle"))
+    parts += _time_axis(x, _LANES_TOP, bottom, 12, _time_title(story, say), say)
     parts += _lanes(motion, x, lanes_bottom, say)
     for row, switching in enumerate(switchings):
         parts += _output_row(switching, x, lanes_bottom + 2 + row * _ROW_HEIGHT)
@@ -44,7 +48,10 @@ def waveforms(story: Story, motion: Motion, say: Wording) -> str:
 
 
 def _moments(story: Story, say: Wording) -> list[tuple[float, str, str]]:
-    moments = [(story.seconds(pick.onset), say("p_wave"), "pick") for pick in story.picks[:1]]
+    moments = [
+        (story.seconds(pick.onset), say("trigger" if story.verdict == "dismissed" else "p_wave"), "pick")
+        for pick in story.picks[:1]
+    ]
     if story.alarm:
         moments.append((story.seconds(story.alarm.time), say("alarm"), "alarm"))
     if story.damaging_at:
@@ -104,6 +111,10 @@ def _output_row(switching: Switching, x: Scale, top: float) -> Iterator[str]:
     yield svg.text(0, top + 8.5, clip(names, 16), "name")
 
 
+def _time_title(story: Story, say: Wording) -> str:
+    return say("seconds_after_p" if story.picks and story.verdict != "dismissed" else "seconds")
+
+
 def _time_axis(x: Scale, top: float, bottom: float, most: int, title: str, say: Wording) -> Iterator[str]:
     for tick in x.ticks(most):
         yield svg.line(x(tick), top, x(tick), bottom + 3, "grid")
@@ -145,14 +156,16 @@ def prediction(story: Story, damage_pgv_cm_s: float, say: Wording) -> str | None
     y = Scale(low, high, _PLOT_BOTTOM, _PLOT_TOP, log=True)
     band = [(x(s), y(value * spread)) for s, value, spread in made]
     band += [(x(s), y(value / spread)) for s, value, spread in reversed(made)]
-    so_far = np.maximum.accumulate([value for _, value in measured]).tolist()
+    if story.damaging_at:
+        measured = sorted([*measured, (story.seconds(story.damaging_at), damage_pgv_cm_s)])
+    so_far = accumulate(measured, lambda before, now: (now[0], max(before[1], now[1])))
     parts = [
         *_value_axis(x, y, say),
-        *_time_axis(x, _PLOT_TOP, _PLOT_BOTTOM, 8, say("seconds_after_p" if story.picks else "seconds"), say),
+        *_time_axis(x, _PLOT_TOP, _PLOT_BOTTOM, 8, _time_title(story, say), say),
         svg.curve(band, "band"),
         svg.line(x.start, y(damage_pgv_cm_s), x.end, y(damage_pgv_cm_s), "pole damage"),
         svg.curve(((x(s), y(value)) for s, value, _ in made), "predicted"),
-        svg.curve(((x(s), y(value)) for (s, _), value in zip(measured, so_far, strict=True)), "measured"),
+        svg.curve(((x(s), y(value)) for s, value in so_far), "measured"),
         *_legend(
             [(say("expected"), "predicted"), (say("so_far"), "measured"), (say("threshold"), "pole damage")],
             "cm/s",

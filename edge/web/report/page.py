@@ -15,6 +15,8 @@ from edge.web.report.wording import Wording, clip
 
 _TIME_TO_SWITCH_S = 1.0
 _TIME_TO_TAKE_COVER_S = 3.0
+_TOO_SOON_TO_WARN_S = 1.5
+_SHORT_NAME = 38
 _DAMAGING = ("warned", "late", "unalarmed")
 
 
@@ -35,14 +37,12 @@ def render_report(
     clock = zone if (record.dated if record else messages) else None
     title = say("title_drill" if story.verdict == "drill" else "title")
     place = clip(site or (record and (record.station or record.name)) or story.node or "", 70)
+    size = "long" if len(place) > _SHORT_NAME else "short"
     marks = (("tag_test", story.test), ("tag_replay", replayed))
     tags = "".join(f'<p class="tag">{escape(say(key))}</p>' for key, on in marks if on)
     sources = (("node", story.node), ("event", story.event), ("record", record and record.name))
     credit = " · ".join([f"primawave {VERSION}", *(f"{say(k)} {clip(v, 48)}" for k, v in sources if v)])
     timeline = _panel(say("timeline_title"), "", tables.timeline(story, clock, say) if messages else None)
-    numbers = tables.comparison(story, say) + (
-        tables.measures(motion, say) if motion and story.observed else ""
-    )
     return f"""<!DOCTYPE html>
 <html lang="{say.language}">
 <head>
@@ -54,13 +54,14 @@ def render_report(
 <body>
 <main>
 <header>
-<div><p class="kind">{escape(title)}</p><h1>{escape(place)}</h1></div>
+<div><p class="kind">{escape(title)}</p>
+<h1 class="{size}">{escape(place)}</h1></div>
 <div class="when">{_when(story, clock, say)}{tags}</div>
 </header>
 {_verdict(story, say)}
 {_tiles(story, damage_pgv_cm_s, say)}
 {_figures(story, motion, damage_pgv_cm_s, say)}
-<div class="pair">{timeline}{_panel(say("figures_title"), "", numbers)}</div>
+<div class="pair">{timeline}{_beside_timeline(story, motion, say)}</div>
 <footer><p><b>{escape(say("caution"))}</b></p><p>{escape(credit)}</p></footer>
 </main>
 </body>
@@ -79,7 +80,7 @@ def _verdict(story: Story, say: Wording) -> str:
     verdict = story.verdict
     tone = "damage" if verdict in _DAMAGING else verdict
     headline = say(verdict, lead=say.fixed(story.lead_s or 0, 1))
-    advice = say(f"advice_{tone}")
+    advice = say("advice_test" if story.test and verdict != "drill" else f"advice_{tone}")
     return f'<section class="verdict {tone}"><h2>{escape(headline)}</h2><p>{escape(advice)}</p></section>'
 
 
@@ -107,7 +108,8 @@ def _gained(story: Story, say: Wording) -> tuple[str, str]:
         machines_only = _TIME_TO_SWITCH_S <= story.lead_s < _TIME_TO_TAKE_COVER_S
         return f"{say.fixed(story.lead_s, 1)} s", say("gained_little" if machines_only else "gained_plenty")
     if story.verdict == "late":
-        return say("none"), say("gained_none")
+        abrupt = story.damaging_at is not None and story.seconds(story.damaging_at) < _TOO_SOON_TO_WARN_S
+        return say("none"), say("gained_none" if abrupt else "gained_missed")
     return "–", say("gained_unneeded" if story.alarm else "gained_no_alarm")
 
 
@@ -124,6 +126,13 @@ def _figures(story: Story, motion: Motion | None, damage_pgv_cm_s: float, say: W
     return (
         f'{wide}<div class="pair">{left}{_panel(say("spectrum_title"), say("spectrum_note"), spectrum)}</div>'
     )
+
+
+def _beside_timeline(story: Story, motion: Motion | None, say: Wording) -> str:
+    if story.verdict == "drill":
+        return _panel(say("notes_title"), "", tables.blanks(say))
+    measures = tables.measures(motion, say) if motion and story.observed else ""
+    return _panel(say("figures_title"), "", tables.comparison(story, say) + measures)
 
 
 def _panel(title: str, note: str, content: str | None) -> str:

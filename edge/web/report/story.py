@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 
 from edge.messages.base import Message
 from edge.messages.onsite import Alarm, Dismissed, Estimate, Pick, Shaking, Summary
-from edge.messages.outputs import Relay
+from edge.messages.outputs import Audit, Relay
 
 Kind = TypeVar("Kind", bound=Message)
 Verdict = Literal[
@@ -24,7 +24,6 @@ class Switching:
 
     names: tuple[str, ...]
     spans_s: tuple[tuple[float | None, float | None], ...]
-    shadow: bool
 
 
 class Story:
@@ -37,6 +36,7 @@ class Story:
         self.alarm = next(iter(self._of(Alarm)), None)
         self.dismissed = next(iter(self._of(Dismissed)), None)
         self.relays = self._of(Relay)
+        self.drill_by = next((audit.by for audit in self._of(Audit) if audit.act == "drill"), None)
         summaries = self._of(Summary)
         self.summary = max(summaries, key=lambda summary: summary.observed.pgv_cm_s, default=None)
         self.damaging_at = min((s.damaging_at for s in summaries if s.damaging_at), default=None)
@@ -106,5 +106,4 @@ class Story:
         alike: dict[tuple[tuple[float | None, float | None], ...], list[str]] = {}
         for name, own in spans.items():
             alike.setdefault(tuple(own), []).append(name)
-        shadow = any(relay.shadow for relay in self.relays)
-        return [Switching(tuple(names), own, shadow) for own, names in alike.items()]
+        return [Switching(tuple(names), own) for own, names in alike.items()]

@@ -4,21 +4,28 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
 from html import escape
 from itertools import groupby
+from textwrap import wrap
 
 from edge.seismology import engineering
 from edge.web.report.motion import Motion
 from edge.web.report.story import Story
 from edge.web.report.wording import Wording, clip
 
-_TIMELINE_ROWS = 9
+_TIMELINE_ROWS = 11
+_NAMES_A_ROW = 32
+"""In characters."""
 
 
 def timeline(story: Story, zone: tzinfo | None, say: Wording) -> str:
     """With no `zone`, the clock is unknown and only seconds are shown."""
-    entries = sorted(_entries(story, say), key=lambda entry: entry[0])
-    rows = [(_clock(time, zone), f"{say.fixed(story.seconds(time), 1)} s", what) for time, what in entries]
-    if len(rows) > _TIMELINE_ROWS:
-        rows[_TIMELINE_ROWS - 1 :] = [("", "", say("more", count=str(len(rows) - _TIMELINE_ROWS + 1)))]
+    entries = [*_milestones(story, say), *_details(story, say)]
+    left_out = len(entries) - _TIMELINE_ROWS + 1 if len(entries) > _TIMELINE_ROWS else 0
+    kept = sorted(entries[: len(entries) - left_out], key=lambda entry: entry[0])
+    rows = [(_clock(time, zone), f"{say.fixed(story.seconds(time), 1)} s", what) for time, what in kept]
+    if left_on := [name for each in story.switchings if each.spans_s[-1][1] is None for name in each.names]:
+        rows.append(("", "", say("left_on", names=", ".join(left_on))))
+    if left_out:
+        rows.append(("", "", say("more", count=str(left_out))))
     return _table("timeline", (), rows)
 
 
@@ -26,14 +33,29 @@ def _clock(time: datetime, zone: tzinfo | None) -> str:
     return f"{time.astimezone(zone):%H:%M:%S}" if zone else ""
 
 
-def _entries(story: Story, say: Wording) -> Iterable[tuple[datetime, str]]:
-    for number, pick in enumerate(story.picks):
-        yield pick.onset, say("did_pick_again" if number else "did_pick")
+def _details(story: Story, say: Wording) -> Iterable[tuple[datetime, str]]:
+    """What gives way if the page is full, from the last."""
+    for (time, on, shadow), together in groupby(story.relays, lambda r: (r.time, r.on, r.shadow)):
+        for names in wrap(
+            ", ".join(clip(relay.name, _NAMES_A_ROW) for relay in together),
+            _NAMES_A_ROW + 1,
+            break_on_hyphens=False,
+        ):
+            yield (
+                time,
+                say(f"{'would' if shadow else 'did'}_{'on' if on else 'off'}", names=names.rstrip(",")),
+            )
+    for pick in story.picks[1:]:
+        yield pick.onset, say("did_pick_again")
+
+
+def _milestones(story: Story, say: Wording) -> Iterable[tuple[datetime, str]]:
+    if story.picks:
+        yield story.picks[0].onset, say("did_trigger" if story.verdict == "dismissed" else "did_pick")
     if story.alarm:
         yield story.alarm.time, say(f"did_alarm_{story.alarm.basis}")
-    for (time, on, shadow), together in groupby(story.relays, lambda r: (r.time, r.on, r.shadow)):
-        names = clip(", ".join(relay.name for relay in together), 80)
-        yield time, say(f"{'would' if shadow else 'did'}_{'on' if on else 'off'}", names=names)
+    if story.drill_by:
+        yield story.zero, say("did_drill", by=clip(story.drill_by, _NAMES_A_ROW))
     if story.damaging_at:
         yield story.damaging_at, say("did_damage")
     if (
@@ -77,6 +99,11 @@ def measures(motion: Motion, say: Wording) -> str:
         (say("duration"), f"{say.fixed(last_s - first_s, 1)} s"),
     ]
     return _table("figures", (), rows)
+
+
+def blanks(say: Wording) -> str:
+    """What only the people at a drill can tell."""
+    return _table("blanks", (), [(say(f"note_{key}"), "") for key in ("cover", "heard", "signed")])
 
 
 def _table(style: str, heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

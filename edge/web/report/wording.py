@@ -50,4 +50,5 @@ class Wording:
         """The degree, such as VI–VII, and what people notice at the lower one."""
         halves = min(max(round(2 * intensity), 2), 24)
         degree = "–".join(dict.fromkeys((_ROMAN[halves // 2 - 1], _ROMAN[(halves + 1) // 2 - 1])))
-        return degree, self._phrases["effects"][halves // 2 - 1]
+        effects = self._phrases["effects"][halves // 2 - 1]
+        return degree, self("usually", effects=effects[0].lower() + effects[1:])
