@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from edge.links.settings import PageLaunch
 from edge.messages.base import Message, Stamper
-from edge.messages.health import Status
+from edge.messages.health import Fault, Status
 from edge.messages.onsite import Alarm
 from edge.messages.outputs import Audit, Relay
 from edge.node.config import Config
@@ -36,7 +36,10 @@ from firmware_io.sensors.settings import SensorSettings
 if TYPE_CHECKING:
     from edge.node.neighbours import Neighbours
 
-TICK_S = 0.25
+TICK_S = 0.3
+EARLY_TICK_S = 0.22
+"""A tick rides on a wake-up that comes this long after the last, which spares one of its own."""
+SURVEY_S = 0.9
 _SWITCHING_THREADS = ("relays ", "inputs", "save ")
 
 log = logging.getLogger(__name__)
@@ -70,7 +73,8 @@ class Node:
         )
         self._feed: Feed = Feed(self._control, self._status)
         self._neighbours: Neighbours | None = None
-        self._tick_s = 0.0
+        self._tick_s = self._ticked_s = self._survey_s = 0.0
+        self._surveyed: list[Fault] = []
 
     def run(self, ready: Callback) -> None:
         """Until `stop`. `ready` is called once all is built and the outputs have their first levels."""
@@ -115,7 +119,7 @@ class Node:
             watch.poll()
         if (guest := self._rehearsal.guest) and now_s >= guest.due_s:
             guest.poll()
-        if now_s >= self._tick_s:
+        if now_s >= self._tick_s or now_s >= self._ticked_s + EARLY_TICK_S:
             self._tick(now_s)
 
     def _sensed(self, block: Block | None, messages: list[Message], *, test: bool) -> None:
@@ -141,23 +145,18 @@ class Node:
                 self._loop.post(partial(self._rehearsal.end, "a real alarm has taken over"))
             elif isinstance(message, Relay | Audit):
                 self._reporter.hasten()
+                self._survey_s = 0.0
                 # A hold may now end before the next tick.
                 self._tick_s = min(self._tick_s, time.monotonic() + self._next_tick_in_s())
 
     def _tick(self, now_s: float) -> None:
         watch, reporter = self._watch, self._reporter
-        watch.detector.clock_sigma_s = self._host.clock.sigma_s
+        self._ticked_s = now_s
         watch.tick(now_s)
         self._rehearsal.tick(now_s)
-        if self._neighbours:
-            self._neighbours.tick()
-        findings = [
-            *watch.faults(now_s),
-            *self._board.faults(),
-            *self._host.faults(),
-            *self._links.faults(now_s),
-        ]
-        reporter.review(findings, armed=watch.detector.armed)
+        if now_s >= self._survey_s:
+            self._survey(now_s)
+        reporter.review([*watch.faults(now_s), *self._surveyed], armed=watch.detector.armed)
         self._announce(self._board.tick(reporter.ledger.state in ("armed", "degraded")))
         if reporter.take_turn(now_s):
             status = self._status()
@@ -166,6 +165,14 @@ class Node:
         self._links.guard("control", self._feed.tick, now_s, self._rehearsal.guest or watch)
         self._notifier.feed_watchdog(now_s)
         self._tick_s = now_s + self._next_tick_in_s()
+
+    def _survey(self, now_s: float) -> None:
+        """What is less pressing than the sensor."""
+        self._survey_s = now_s + SURVEY_S
+        self._watch.detector.clock_sigma_s = self._host.clock.sigma_s
+        if self._neighbours:
+            self._neighbours.tick()
+        self._surveyed = [*self._board.faults(), *self._host.faults(), *self._links.faults(now_s)]
 
     def _next_tick_in_s(self) -> float:
         board_s = self._board.timeout_s()

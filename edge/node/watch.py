@@ -64,7 +64,7 @@ class Watch:
         self._lost: str | None = None
         self._bug: Fault | None = None
         self._bug_s = -math.inf
-        self._heard_s = self._armed_s = time.monotonic()
+        self._opened_s = self._heard_s = self._armed_s = time.monotonic()
 
     def poll(self) -> None:
         """Opens the sensor or reads it: the first steps of the way from a sample to a relay."""
@@ -90,6 +90,8 @@ class Watch:
             self._heard_s, self._lost = now_s, None
 
     def tick(self, now_s: float) -> None:
+        if self._open and self.sensor.silence():
+            self.poll()  # It may be this process that was held up, with the samples waiting.
         self.signal.judge(shaking=self.detector.shaking)
         mute = now_s - self._heard_s > self.sensor.silent_after_s + ABANDON_EVENT_S
         if mute or self.signal.absurd:
@@ -101,7 +103,10 @@ class Watch:
     def faults(self, now_s: float) -> list[Fault]:
         bugs = [self._bug] if self._bug and now_s - self._bug_s < DISTRUST_S else []
         if self._lost:
-            return [Fault(code="sensor-lost", detail=self._lost, critical=True), *bugs]
+            # A port that has come back and says nothing needs another remedy than one that is missing.
+            mute = self._open and now_s - self._opened_s > self.sensor.silent_after_s
+            detail = (mute and self.sensor.silence()) or self._lost
+            return [Fault(code="sensor-lost", detail=detail, critical=True), *bugs]
         if silence := self.sensor.silence():
             return [Fault(code="sensor-silent", detail=silence, critical=True), *bugs]
         faults = [*bugs, *self._stream.faults(), *self.signal.faults()]
@@ -157,7 +162,7 @@ class Watch:
 
     def _attach(self) -> None:
         self.sensor.open()
-        self._open = True
+        self._open, self._opened_s = True, time.monotonic()
         self._fd = self.sensor.fileno()
         if self._fd is not None:
             self._loop.watch(self._fd, self.poll, urgent=True)

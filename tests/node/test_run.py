@@ -71,7 +71,10 @@ def test_a_missing_port_is_named_once_and_tried_until_it_appears(tmp_path):
         refused = site.run("status")
         site.wait_for_status(lambda status: status.uptime_s > 2)
         assert site.relays.history(HEALTHY) == []
+        site.ground.spoil = lambda data: b""
         site.ground.plug()
+        site.wait_for_status(lambda status: "check the board's power" in status.faults[0].detail)
+        site.ground.spoil = None
         site.wait_for_state("armed")
         assert site.relays.wait_for(HEALTHY, True)
         site.stop()

@@ -45,7 +45,9 @@ class StreamHealth:
         measured_hz, nominal_hz = self._sensor.measured_rate_hz, self._sensor.rate_hz
         if measured_hz is None or abs(measured_hz / nominal_hz - 1) <= MAX_RATE_ERROR:
             return None
-        detail = f"samples come at {measured_hz:.4g} Hz, not {nominal_hz:g}, which spoils every measure: correct rate_hz"
+        detail = (
+            f"samples come at {measured_hz:.4g} Hz, not {nominal_hz:g}, so every measure is off: set rate_hz"
+        )
         return Fault(code="sensor-rate", detail=detail)
 
     def _unreadable(self, samples: int, skipped: int) -> Fault | None:
