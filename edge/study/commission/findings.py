@@ -47,4 +47,6 @@ _TOPICS = {
     "sensor-gaps": "losses",
     "sensor-late": "delay",
     "sensor-rate": "rate",
+    "sensor-garbled": "losses",
+    "output-failed": "output",
 }
