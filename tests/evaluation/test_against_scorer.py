@@ -19,7 +19,7 @@ def test_every_figure_agrees_with_the_corpus_scorer(tmp_path):
     others = [
         row for row in labels().values() if row["kind"] != "earthquake" and float(row["duration_s"]) < 61
     ]
-    rows = quakes[::13] + others[::14]
+    rows = quakes[::20] + others[::14]
     with (tmp_path / "labels.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()

@@ -65,7 +65,8 @@ def _collect(results: Iterable[Result], total: int, title: str | None) -> list[R
             if title is None:
                 continue
             left_s = (time.monotonic() - started_s) * (total - done) / done
-            text = f"{done}/{total}" + (f", about {left_s:.0f} s left" if left_s >= 1 else "")
+            telling = left_s >= 1 and done >= total / 20  # the first results carry the cost of starting
+            text = f"{done}/{total}" + (f", about {left_s:.0f} s left" if telling else "")
             if terminal:
                 bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, ".")
                 print(f"\r{title} [{bar}] {text}\x1b[K", end="", file=sys.stderr, flush=True)

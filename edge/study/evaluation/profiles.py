@@ -56,5 +56,5 @@ def one_profile(name_or_path: str) -> Profiles:
 def fold_profiles(folder: Path) -> Profiles:
     files = sorted(folder.glob("fold-*.toml"))
     if not files:
-        raise InputError(f"{folder} holds no fold-0.toml, fold-1.toml...; `primawave calibrate` writes them")
+        raise InputError(f"{folder} holds no fold-0.toml, fold-1.toml...; put a profile for each fold there")
     return Profiles("by fold", {file.stem.removeprefix("fold-"): load_profile(str(file)) for file in files})
