@@ -65,7 +65,10 @@ class Neighbours:
             config.site,
             state_dir=config.node.state_dir,
             offline=offline,
-            subscriptions=[Subscription(node, kind) for node, kind in heard],
+            # Each origin replaces the last, so one that is lost matters less than one that has queued.
+            subscriptions=[
+                Subscription(node, kind, qos=0 if kind == "origin" else 1) for node, kind in heard
+            ],
             deliver=lambda received: post(partial(self._hear, received)),
         )
 
