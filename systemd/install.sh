@@ -90,7 +90,7 @@ build() {
     case $source in *://*) source=git+${source#git+} ;; *) source=$(realpath -- "$source") ;; esac
     "$python" -m venv --system-site-packages "$1"
     "$1/bin/python" -m pip install --quiet --disable-pip-version-check --ignore-installed \
-        --only-binary :all: "$source" ||
+        --no-warn-conflicts --only-binary :all: "$source" ||
         fail "could not install $source, so nothing was changed"
     cp -r "$here" "$1/systemd"
 }
