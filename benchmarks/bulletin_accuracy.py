@@ -23,7 +23,15 @@ from edge.regional.bulletin.shakemap import Field
 from edge.seismology.geo import distance_km
 from edge.seismology.ground_motion import MODELS
 
-EVENTS = ("pleasant-hill-20191015", "christchurch-20160214", "guanshan-20220917", "ridgecrest-20190706")
+EVENTS = (
+    "pleasant-hill-20191015",
+    "christchurch-20160214",
+    "guanshan-20220917",
+    "ridgecrest-20190706",
+    "napa-20140824",
+    "bodrum-20170720",
+    "kahramanmaras-20230206",
+)
 
 
 def replayed(corpus: Path, rows: list[dict[str, str]], out: Path | None) -> Bulletin | None:

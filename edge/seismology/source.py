@@ -7,6 +7,7 @@ import math
 
 import msgspec
 import numpy as np
+from numpy.fft import irfft, rfft, rfftfreq
 
 from edge.seismology.geo import Floats
 
@@ -79,14 +80,14 @@ def _simulate(accel_cm_s2: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     """The Wood-Anderson trace and the ground's velocity, a row a component."""
     samples = accel_cm_s2.shape[1]
     size = 1 << (samples + round(2 * rate_hz)).bit_length()
-    fourier = np.fft.rfft(accel_cm_s2 - accel_cm_s2.mean(axis=1, keepdims=True), size)
-    hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    fourier = rfft(accel_cm_s2 - accel_cm_s2.mean(axis=1, keepdims=True), size)
+    hz = rfftfreq(size, 1 / rate_hz)
     s = 2j * np.pi * hz
     natural = 2 * np.pi / WOOD_ANDERSON_PERIOD_S
     pendulum = WOOD_ANDERSON_GAIN / (s * s + 2 * WOOD_ANDERSON_DAMPING * natural * s + natural**2)
     integrator = np.zeros_like(s)
     integrator[1:] = 1 / (s[1:] * np.sqrt(1 + (_HIGH_PASS_HZ / hz[1:]) ** 8))
-    return np.fft.irfft(fourier * pendulum)[:, :samples], np.fft.irfft(fourier * integrator)[:, :samples]
+    return irfft(fourier * pendulum)[:, :samples], irfft(fourier * integrator)[:, :samples]
 
 
 def _strongest(velocity_cm_s: Floats, samples: int) -> int:
@@ -114,7 +115,8 @@ def _noise_density(accel_cm_s2: Floats, rate_hz: float) -> float:
     """White noise, in cm/s² per √Hz, as strong as the quieter bands of the record's last seconds."""
     tail = accel_cm_s2[:, -min(round(S_WINDOW_S * rate_hz), accel_cm_s2.shape[1] // 4) :]
     _, amplitude = _bands(tail - tail.mean(axis=1, keepdims=True), rate_hz)
-    return float(np.quantile(amplitude, 0.25)) / math.sqrt(tail.shape[1] / rate_hz) if amplitude.size else 0.0
+    quartile = float(np.sort(amplitude)[amplitude.size // 4]) if amplitude.size else 0.0
+    return quartile / math.sqrt(tail.shape[1] / rate_hz)
 
 
 def _spectrum(velocity_cm_s: Floats, rate_hz: float, start_s: float, noise: float) -> Spectrum | None:
@@ -141,7 +143,7 @@ def _bands(window: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     taper = np.sin(np.pi / 2 * np.minimum(ramp, 1.0)) ** 2
     # Padding to four times the length or more puts a line in the narrowest band.
     size = 1 << (4 * samples).bit_length()
-    fourier = np.fft.rfft(window * taper, size) / rate_hz
+    fourier = rfft(window * taper, size) / rate_hz
     power = (fourier.real**2 + fourier.imag**2).sum(axis=0)
     hz = _BAND_CENTRES_HZ
     hz = hz[(hz >= 1.2 * rate_hz / samples) & (hz <= 0.3 * rate_hz)]

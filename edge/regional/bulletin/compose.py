@@ -157,8 +157,8 @@ def _wood_anderson_mm(site: _Site) -> float | None:
 
 def _best_moment(sites: list[_Site], ml: NetworkMagnitude | None) -> _Moment:
     moment = _moment(sites, "short")
-    size = moment.magnitude or ml
-    if size and size.value >= magnitudes.LONG_WINDOW_FROM_MW:
+    # The short window may itself be saturated, so ML has a say too.
+    if any(size and size.value >= magnitudes.LONG_WINDOW_FROM_MW for size in (moment.magnitude, ml)):
         longer = _moment(sites, "long")
         if longer.magnitude and 2 * len(longer.by_station) >= len(moment.by_station):
             moment = longer

@@ -30,6 +30,7 @@ _MAX_REACH_KM = 300.0
 _NEAREST_STATIONS = 3
 _MAX_AREA_RATIO = 2.0
 _REFINEMENTS = 3
+_SLIVER = 0.12
 _SECTOR_RAD = math.radians(30.0)
 _MAX_PHANTOMS_A_SIDE = 40
 # Faenza & Michelini 2010.
@@ -160,6 +161,10 @@ def _barycentres(mesh: Delaunay | None, tree: KDTree, residuals: Floats) -> tupl
         return np.empty((0, 2)), np.empty(0)
     triangles = mesh.points[mesh.simplices]
     points, values = [triangles.mean(axis=1)], [residuals[mesh.simplices].mean(axis=1)]
+    # The corners of a sliver along the network's edge are far from its barycentre, and would streak the map.
+    longest_km2 = ((triangles - np.roll(triangles, 1, axis=1)) ** 2).sum(axis=2).max(axis=1)
+    sliver = _areas_km2(triangles) < _SLIVER * longest_km2
+    values[0][sliver] = _nearest_mean(points[0][sliver], tree, residuals)
     limit_km2 = _MAX_AREA_RATIO * _areas_km2(triangles).mean()
     for _ in range(_REFINEMENTS):
         large = triangles[_areas_km2(triangles) > limit_km2]

@@ -54,6 +54,7 @@ def _walk(node: Any, name: str, outline: Outline, depth: int) -> None:
     if isinstance(node.get("properties"), dict):
         named = {key.lower(): value for key, value in node["properties"].items()}
         name = next((str(named[key]) for key in _NAME_KEYS if named.get(key)), "")
+        name = "".join(filter(str.isprintable, " ".join(name.split())))
     for child in [*(node.get("features") or []), *(node.get("geometries") or []), node.get("geometry")]:
         _walk(child, name, outline, depth + 1)
     kind, coordinates = str(node.get("type")), node.get("coordinates")

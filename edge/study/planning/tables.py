@@ -180,7 +180,7 @@ def _new_stations(plan: Plan) -> Table:
             [
                 new.name or f"new {rank}",
                 position_text(new.latitude, new.longitude),
-                f"{new.gain_km:.2f}",
+                f"{new.gain_km:.3f}",
                 f"{new.mean_blind_zone_km:.1f}",
             ]
             for rank, new in enumerate(plan.new_stations, 1)

@@ -40,7 +40,7 @@ export const fixed = (value, digits = 1, unit = "") =>
   value == null ? "–" : value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−") + unit;
 
 export const short = (value, unit = "") =>
-  value == null ? "–" : Number(value.toPrecision(Math.abs(value) < 100 ? 2 : 3)) + unit;
+  value == null ? "–" : (Math.abs(value) < 9.95 ? value.toPrecision(2) : value.toFixed(0)) + unit;
 
 export const plusMinus = (sigma, digits = 1, unit = "") => (sigma == null ? null : `± ${fixed(sigma, digits, unit)}`);
 

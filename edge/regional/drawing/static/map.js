@@ -100,13 +100,14 @@ export class MapView {
         title && svg("title", {}, title))));
   }
 
-  /** Each marker is {latitude, longitude, symbol, kind, label, title, fill, href, halo}. Later ones lie on top. */
+  /** Each marker is {latitude, longitude, symbol, kind, label, title, fill, href, halo, notable}; later ones lie
+   * on top. In a crowd, only the notable keep their size and label. */
   setMarkers(layer, markers) {
     const entry = this.#markers.get(layer) ?? { group: this.#pins.appendChild(svg("g", { "data-layer": layer })) };
     const crowded = markers.length > 250;
     entry.markers = markers.map((marker) => ({
       ...marker,
-      size: crowded && !marker.halo ? 0.6 : 1,
+      size: crowded && !marker.notable ? 0.6 : 1,
       pin: svg(marker.href ? "a" : "g", { class: `marker ${marker.kind}`, href: marker.href, tabindex: marker.href && -1 },
         marker.halo && svg("circle", { class: `halo ${marker.halo}`, r: 13 }),
         svg("path", { d: SYMBOLS[marker.symbol], fill: marker.fill }),
@@ -182,7 +183,12 @@ export class MapView {
       held = [event.clientX, event.clientY];
       this.#pan(right, down);
     });
-    on("pointerup", () => (held = null));
+    on("pointerup", (event) => {
+      // In an earthquake a marker may be redrawn between press and release, and then gets no click.
+      const link = held && event.button === 0 && event.target.closest("a");
+      if (link) location.hash = link.getAttribute("href");
+      held = null;
+    });
     on("dragstart", (event) => event.preventDefault());
     on("wheel", (event) => {
       // Until the map is clicked, the wheel scrolls the page.
@@ -241,7 +247,7 @@ export class MapView {
     show(this.#graticule,
       lines(this.#centre[0] + x / this.#kmPerDegreeEast, this.#kmPerDegreeEast * pixelsPerKm, width, "EW", (offset, text) => [
         svg("path", { d: `M${width / 2 + offset} 0V${height}` }),
-        Math.abs(offset) < width / 2 - 50 && svg("text", { x: width / 2 + offset + 4, y: 14 }, text),
+        offset > 50 - width / 2 && offset < width / 2 - 90 && svg("text", { x: width / 2 + offset + 4, y: 14 }, text),
       ]),
       lines(this.#centre[1] - y / KM_PER_DEGREE, KM_PER_DEGREE * pixelsPerKm, height, "NS", (offset, text) => [
         svg("path", { d: `M0 ${height / 2 - offset}H${width}` }),
@@ -273,9 +279,10 @@ export class MapView {
     return x > 0 && x < this.width && y > 20 && y < this.height - 10;
   }
 
-  /** Labels the topmost markers first, and leaves out any label that would cover another or a marker. */
+  /** Labels the topmost markers first, and leaves out any that would cover another or a full-size marker. */
   #placeLabels() {
-    const taken = this.#placed.map(({ x, y, size }) => [x - 6 * size, y - 6 * size, x + 6 * size, y + 6 * size]);
+    const taken = this.#placed.filter(({ size }) => size === 1).map(({ x, y }) => [x - 6, y - 6, x + 6, y + 6]);
+    taken.push([this.width - 42, 0, this.width, 110]); // The zoom buttons.
     const free = (box) => box[0] > 0 && box[2] < this.width &&
       taken.every((other) => box[0] > other[2] || box[2] < other[0] || box[1] > other[3] || box[3] < other[1]);
     const towns = this.#towns
@@ -283,7 +290,8 @@ export class MapView {
       .filter(({ at }) => this.#sees(...at))
       .slice(0, MAX_LABELS)
       .map((town) => ({ ...town, x: town.at[0], y: town.at[1] }));
-    const named = this.#placed.filter((marker) => marker.label).reverse().slice(0, MAX_LABELS);
+    const crowded = this.#placed.length > MAX_LABELS;
+    const named = this.#placed.filter((marker) => marker.label && (!crowded || marker.notable)).reverse().slice(0, MAX_LABELS);
     show(this.#labels, [...named, ...towns].map(({ x, y, label, kind, halo }) => {
       const text = label.length > 28 ? `${label.slice(0, 27)}…` : label;
       const [length, gap] = [text.length * 6.3, kind === "town" ? 5 : halo ? 16 : 10];

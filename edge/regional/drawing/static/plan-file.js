@@ -23,7 +23,8 @@ const EXPLANATIONS = {
 
 function planMaps(title, ofScenario) {
   const pins = (kind, symbol, named) =>
-    featuresOf(study.map, kind).map((place) => ({ ...place, kind, symbol, title: place.name, label: named && place.name }));
+    featuresOf(study.map, kind).map((place, _, all) =>
+      ({ ...place, kind, symbol, title: place.name, label: named && place.name, notable: named && all.length <= 50 }));
   const [stations, targets, proposed] = [pins("station", "triangle", false), pins("target", "square", true), pins("new-station", "plus", true)];
   return atlas({
     title,

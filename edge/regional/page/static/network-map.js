@@ -32,13 +32,14 @@ export function networkMap(setup) {
         symbol: STATES[node.state] ?? "circle",
         kind: node.excluded ? "excluded" : intensity == null ? node.state : "reading",
         fill: colourOf(setup.intensity, intensity),
+        notable,
         halo: node.id === selected ? "selected" : triggers.get(node.id),
         href: nodeLink(node.id),
         label: (notable || !events.length) && node.id,
         title: `${node.id}: ${node.state}${intensity == null ? "" : `, expects intensity ${fixed(intensity)}`}`,
       };
     }));
-    map.setMarkers("targets", setup.targets.map((target) => ({ ...target, symbol: "square", kind: "target", label: target.id })));
+    map.setMarkers("targets", setup.targets.map((target) => ({ ...target, symbol: "square", kind: "target", label: target.id, notable: setup.targets.length < 50 })));
     map.setMarkers("epicentres", events.map(({ origin }) => ({ ...origin, symbol: "star", kind: "epicentre", title: "Epicentre" })));
     map.setShapes("zones", events.flatMap(({ origin, impact }) => [
       { kind: "zone", rings: [impact?.damage_zone ?? []] },
