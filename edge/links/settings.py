@@ -115,8 +115,9 @@ class CommandSettings(HookSettings, frozen=True, kw_only=True):
     timeout_s: Annotated[float, Meta(ge=0.1, le=3600)] = 60.0
 
     def __post_init__(self) -> None:
-        if not self.run[0] or any("\0" in word for word in self.run):
-            raise ValueError('run is a program and its arguments, such as ["aplay", "warning.wav"]')
+        one_line = " " in self.run[0] and "/" not in self.run[0].split(" ")[0]
+        if not self.run[0] or one_line or any("\0" in word for word in self.run):
+            raise ValueError('run is a list of a program and its arguments, such as ["aplay", "warning.wav"]')
 
     def resolved(self, folder: Path) -> "CommandSettings":
         return msgspec.structs.replace(self, directory=self.directory or folder)

@@ -1,6 +1,7 @@
 """TLS contexts from the files that a configuration names."""
 
 import ssl
+from functools import lru_cache
 from pathlib import Path
 
 from edge.errors import InputError
@@ -10,6 +11,15 @@ def client_context(
     ca_file: Path | None, cert_file: Path | None = None, key_file: Path | None = None
 ) -> ssl.SSLContext:
     """Verifies the server against `ca_file`, or with none against the system's authorities."""
+    files = (ca_file, cert_file, key_file)
+    return _client_context(*files, tuple(path.stat().st_mtime_ns for path in files if path and path.exists()))
+
+
+@lru_cache(maxsize=8)
+def _client_context(
+    ca_file: Path | None, cert_file: Path | None, key_file: Path | None, _changed_ns: tuple[int, ...]
+) -> ssl.SSLContext:
+    """Cached until a file is renewed: the system's authorities are too slow to load at every reconnection."""
     try:
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:

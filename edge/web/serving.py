@@ -44,7 +44,7 @@ async def serving(app: web.Application, settings: ServerSettings) -> AsyncIterat
         try:
             await web.TCPSite(runner, *settings.address, ssl_context=tls).start()
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise InputError(f"cannot listen on {settings.listen} ({cause}); change `listen`") from None
         yield
     finally:

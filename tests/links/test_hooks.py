@@ -157,7 +157,8 @@ def test_ntfy_gets_words_and_only_a_real_alarm_is_urgent(stack, receiver):
         (["3"], "Questa è un'esercitazione. Terremoto. Abbassati, riparati, reggiti."),
         (
             ["3"],
-            "La scossa è terminata. Intensità 7,4, velocità di picco 12,0 cm/s. L'allarme ha dato 4,2 s di preavviso.",
+            "La scossa è terminata. Intensità 7,4, velocità di picco 12,0 cm/s. "
+            "L'allarme ha dato 4,2 s di preavviso.",
         ),
     ]
 

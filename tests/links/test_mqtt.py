@@ -272,3 +272,16 @@ def test_what_the_broker_refuses_is_a_fault_and_blocks_nothing_else(connect, say
         wait_until(lambda: any("summary (Not authorized)" in fault.detail for fault in link.faults()))
         wait_until(lambda: any("limit of 1000 bytes" in fault.detail for fault in link.faults()))
         wait_until(lambda: list(tmp_path.glob("outbox/0*")))
+
+
+def test_a_summary_left_from_before_the_node_was_renamed_holds_up_no_other(connect, say, tmp_path):
+    (tmp_path / "outbox").mkdir()
+    (tmp_path / "outbox" / "000000000001").write_text(
+        "primawave-outbox 1\nprimawave/campania/old/summary\n{}\n"
+    )
+    acl = "user node\ntopic readwrite primawave/campania/school-1/#\n"
+    with Broker(tmp_path, users={"node": "secret"}, acl=acl) as broker:
+        heard, link = broker.subscribe(), connect(broker, username="node", password="secret")
+        link.publish(say.summary())
+        heard.wait_for("summary", node="school-1")
+        assert "old/summary" in link.faults()[0].detail

@@ -80,6 +80,7 @@ class Broker:
             f"allow_anonymous {'false' if users else 'true'}",
             "user root",  # Started by root, it would become a user that cannot read the test's folder.
             "set_tcp_nodelay true",
+            "max_queued_messages 100000",
             "persistence true",
             f"persistence_location {self.folder}/",
         ]

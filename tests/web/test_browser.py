@@ -18,13 +18,15 @@ EARS = """
 window.playing = 0;
 const { start, stop } = AudioBufferSourceNode.prototype;
 AudioBufferSourceNode.prototype.start = function () {
-  [playing, window.peak] = [playing + 1, this.buffer.getChannelData(0).reduce((a, b) => Math.max(a, Math.abs(b)))];
+  playing++;
+  window.peak = this.buffer.getChannelData(0).reduce((a, b) => Math.max(a, Math.abs(b)));
   start.call(this);
 };
 AudioBufferSourceNode.prototype.stop = function () { playing--; stop.call(this); };
 """
-INSIDE = """[...document.querySelectorAll("main *, footer, #band")].map((element) => element.getBoundingClientRect())
-  .every((box) => box.left >= 0 && box.right <= innerWidth && box.top >= 0 && box.bottom <= innerHeight + 1)"""
+INSIDE = """[...document.querySelectorAll("main *, footer, #band")]
+  .map((element) => element.getBoundingClientRect())
+  .every((box) => Math.min(box.left, box.top, innerWidth - box.right, innerHeight - box.bottom) > -1)"""
 
 
 @pytest.fixture(scope="module")

@@ -28,7 +28,6 @@ log = logging.getLogger(__name__)
 
 LANES = {
     "alarm": Lane.URGENT,
-    "vote": Lane.URGENT,
     "origin": Lane.URGENT,
     "cancellation": Lane.URGENT,
     "status": Lane.RETAINED,
@@ -178,7 +177,7 @@ class MqttLink:
 
     def _receive(self, packet: MQTTMessage) -> None:
         try:
-            message = decode(packet.payload)
+            message = decode(bytes(packet.payload))
         except MessageError as error:
             log.debug("ignored a message on %s: %s", packet.topic, error)
             return

@@ -20,7 +20,8 @@ class Outbox:
             Lane.RETAINED: deque(maxlen=1),
         }
         self._retained: Parcel | None = None
-        self._kept_paused_until_s = 0.0
+        self._kept_in_flight = False
+        self._refused_until_s: dict[str, float] = {}
         self._lock = threading.Lock()
 
     def put(self, parcel: Parcel) -> None:
@@ -42,7 +43,8 @@ class Outbox:
         urgent = heads.pop(Lane.URGENT, None)
         if crowded:
             return urgent
-        if now_s >= self._kept_paused_until_s and (kept := self._spool.first()):
+        refused = [topic for topic, until_s in self._refused_until_s.items() if now_s < until_s]
+        if not self._kept_in_flight and (kept := self._spool.first(refused)):
             heads[Lane.KEPT] = kept
         oldest = min(heads.values(), key=lambda parcel: parcel.order, default=None)
         if urgent and (not oldest or urgent.order < oldest.order or now_s - oldest.queued_s > BACKLOG_S):
@@ -52,7 +54,7 @@ class Outbox:
     def sent(self, parcel: Parcel) -> None:
         if parcel.lane is Lane.KEPT:
             # One at a time, so that a lost connection can neither reorder them nor repeat a batch.
-            self._kept_paused_until_s = float("inf")
+            self._kept_in_flight = True
             return
         with self._lock:
             queue = self._queues[parcel.lane]
@@ -62,14 +64,15 @@ class Outbox:
     def acknowledged(self, parcel: Parcel) -> None:
         if parcel.lane is Lane.KEPT:
             self._spool.remove(parcel)
-            self._kept_paused_until_s = 0.0
+            self._kept_in_flight = False
 
     def refused(self, parcel: Parcel, retry_at_s: float) -> None:
         if parcel.lane is Lane.KEPT:
-            self._kept_paused_until_s = retry_at_s
+            self._kept_in_flight = False
+            self._refused_until_s[parcel.topic] = retry_at_s
 
     def connection_lost(self, unanswered: Iterable[Parcel]) -> None:
-        self._kept_paused_until_s = 0.0
+        self._kept_in_flight = False
         with self._lock:
             for parcel in reversed([p for p in unanswered if p.lane in (Lane.URGENT, Lane.LIVE)]):
                 queue = self._queues[parcel.lane]

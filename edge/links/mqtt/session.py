@@ -146,7 +146,7 @@ class Session:
         """Keeps the broker from handing it late to a subscriber that was away."""
         if not parcel.harmful_late or self._settings.protocol != "5":
             return None
-        properties = Properties(PacketTypes.PUBLISH)
+        properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
         properties.MessageExpiryInterval = max(1, int(parcel.deadline_s - now_s))
         return properties
 

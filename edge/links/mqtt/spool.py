@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 
 from edge.links.files import sync_folder, write_whole
@@ -35,15 +35,16 @@ class Spool:
             self._queue.append(parcel)
         self._changed.set()
 
-    def first(self) -> Parcel | None:
+    def first(self, but_for_topics: Container[str] = ()) -> Parcel | None:
         """None until the last run's files have been read, since they come first."""
         with self._lock:
-            return self._queue[0] if self._queue and self._ready else None
+            waiting = self._queue if self._ready else ()
+            return next((parcel for parcel in waiting if parcel.topic not in but_for_topics), None)
 
     def remove(self, parcel: Parcel) -> None:
         with self._lock:
-            if self._queue and self._queue[0] is parcel:
-                self._queue.popleft()
+            if parcel in self._queue:
+                self._queue.remove(parcel)
         self._changed.set()
 
     def close(self, timeout_s: float) -> None:

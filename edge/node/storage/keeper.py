@@ -137,7 +137,8 @@ class Storage:
 
     def _take_jobs(self, now_s: float, stopping: bool) -> None:
         jobs = [self._jobs.popleft() for _ in range(len(self._jobs))]
-        for job in [*jobs, partial(self._scribe.tick, now_s, stopping=stopping)]:
+        jobs.append(partial(self._scribe.tick, now_s, stopping=stopping))
+        for job in jobs:
             try:
                 job()
             except Exception:

@@ -1,6 +1,6 @@
 """The last minutes of samples, in fixed memory."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from firmware_io.block import Block
 HELD_S = 600.0
 
 
-class Mark(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Mark:
     """A moment in a ring: `count` samples had come, the newest at `utc_ns`.
 
     Times are counted from a mark, so a clock that is set leaves no tear in a waveform.

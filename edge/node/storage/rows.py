@@ -46,7 +46,8 @@ class EventRow(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def worth(self) -> Worth:
         if self.kind == "dismissed":
-            return Worth.NUISANCE
+            # Someone will want to know why a false alarm sounded.
+            return Worth.TEST if self.alarm else Worth.NUISANCE
         if self.test:
             return Worth.TEST
         if self.alarm:

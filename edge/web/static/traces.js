@@ -86,7 +86,7 @@ export function drawTraces() {
   pen.textAlign = "right";
   for (const { time, label } of marks) {
     pen.fillRect(x(time) - 1, 0, 2, floor);
-    pen.fillText(say(label), x(time) - 6, 14);
+    pen.fillText(say(label), x(time) - 6, floor - 6);
   }
 }
 
