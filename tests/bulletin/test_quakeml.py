@@ -28,7 +28,7 @@ def test_obspy_validates_it_and_reads_the_same_values(tmp_path):
     assert (magnitude.magnitude_type, magnitude.mag, magnitude.station_count) == ("Mw", bulletin.magnitude, 8)
     assert [m.magnitude_type for m in event.magnitudes] == ["Mw", "ML", "Mpd", "Me"]
     assert {arrival.pick_id for arrival in origin.arrivals} == {pick.resource_id for pick in event.picks}
-    assert len({pick.waveform_id.station_code for pick in event.picks}) == 8
+    assert [pick.waveform_id.station_code for pick in event.picks[:2]] == ["SCHO1", "SCHO2"]
     assert event.focal_mechanisms[0].moment_tensor.scalar_moment == bulletin.source.moment_n_m
     pgv = next(amplitude for amplitude in event.amplitudes if amplitude.type == "PGV")
     assert pgv.generic_amplitude == pytest.approx(bulletin.readings[0].pgv_cm_s / 100)

@@ -137,7 +137,7 @@ def _spans_s_wave(summary: Summary, origin: Origin, hypocentral_km: float) -> bo
     """One that began before this earthquake, or after its S wave, is of another."""
     travel_s = hypocentral_km / origin.vs_km_s
     due = origin.origin_time + timedelta(seconds=travel_s)
-    start = summary.onset or summary.time - timedelta(seconds=min(summary.duration_s or 0.0, 3600.0))
+    start = summary.onset or summary.time - timedelta(seconds=min(abs(summary.duration_s or 0.0), 3600.0))
     slack = timedelta(seconds=1.5 + 0.1 * travel_s)
     return origin.origin_time - slack <= start <= due + slack and due <= summary.time
 

@@ -3,6 +3,7 @@
 import re
 
 from edge.messages.bulletin import Bulletin, NetworkMagnitude, StationReading
+from edge.node.storage.miniseed import station_code
 from edge.regional.bulletin.xml_tree import Tree, document
 from edge.seismology.geo import KM_PER_DEGREE
 from edge.version import VERSION
@@ -60,8 +61,12 @@ def _scaled(value: float | None, factor: float) -> float | None:
 
 
 def _stream(reading: StationReading) -> Tree:
-    # A station code has 8 characters at most; the public ids keep the whole name.
-    return {"@networkCode": "XX", "@stationCode": reading.station[-8:]}
+    """A name that is no station code gets the one that the node's own miniSEED has."""
+    is_code = re.fullmatch("[A-Z0-9]{1,8}", reading.station)
+    return {
+        "@networkCode": "XX",
+        "@stationCode": reading.station if is_code else station_code(reading.station),
+    }
 
 
 def _pick(reading: StationReading, ids: _Ids) -> Tree:
