@@ -1,6 +1,7 @@
 """Messages that must outlive an outage and a restart: one numbered file each, until acknowledged."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Container
 from pathlib import Path
@@ -71,7 +72,13 @@ class Spool:
                 return
 
     def _load(self, folder: Path) -> None:
-        for path in sorted(folder.glob("[0-9]" * 12)):
+        try:
+            paths = sorted(folder.glob("[0-9]" * 12))
+        except OSError as error:
+            # New summaries must still go out, and must not take the numbers of files that cannot be seen.
+            paths, self._number = [], int(time.time())
+            self.problem = f"cannot read {folder} ({error.strerror}); check the card"
+        for path in paths:
             self._number = int(path.name)
             try:
                 header, topic, payload, _ = path.read_bytes().split(b"\n")
