@@ -168,7 +168,8 @@ def test_an_outbox_that_cannot_be_written_is_a_fault_and_loses_nothing(broker, c
     wait_until(lambda: not link.faults())
 
 
-def test_a_frozen_broker_gets_no_stale_alarm_and_no_summary_twice(broker, connect, say):
+@pytest.mark.parametrize("leader", ["alarm", "summary"])
+def test_a_frozen_broker_gets_no_stale_alarm_and_no_summary_twice(broker, connect, say, leader):
     heard, link = broker.subscribe(), connect(broker, timeout_s=1.5)
     link.publish(say.status())
     heard.wait_for("status")
@@ -176,7 +177,8 @@ def test_a_frozen_broker_gets_no_stale_alarm_and_no_summary_twice(broker, connec
     broker.freeze()
     outlive(session.ALIVE_S)
     first, second = say.summary(), say.summary()
-    for message in (say.pick(), say.alarm(life_s=0.5), first):
+    # On thawing, Mosquitto passes on the first message of a connection that was reset, and drops the rest.
+    for message in sorted([say.alarm(life_s=0.5), first], key=lambda message: message.type != leader):
         link.publish(message)
     assert "frozen" in wait_until(link.faults)[0].detail
     broker.thaw()
