@@ -125,7 +125,7 @@ class WaveformRequest(Message, frozen=True, kw_only=True, tag="waveform-request"
 
 
 class Waveform(Message, frozen=True, kw_only=True, tag="waveform"):
-    """A node's answer to the request whose id is `request`: miniSEED (base64 in JSON), or why there is none."""
+    """A node's answer to the request with the id `request`: miniSEED (base64 in JSON), or why not."""
 
     request: str
     miniseed: bytes | None = None

@@ -18,6 +18,7 @@ import msgspec
 from edge.errors import InputError
 from edge.messages.base import Message, Stamper
 from edge.messages.codec import MessageError, decode, encode
+from edge.node.journal import journal
 from edge.regional.estimation.station import Station
 from edge.regional.page.settings import PageSettings
 from edge.seismology.travel import IASP91, VelocityModel
@@ -71,7 +72,8 @@ def main() -> int:
         sys.stdin.buffer.readline(), type=Briefing, dec_hook=lambda _, text: Path(text)
     )
     try:
-        serve(Desk(briefing, sys.stdin.buffer, outbox))
+        with journal():
+            serve(Desk(briefing, sys.stdin.buffer, outbox))
     except (InputError, OSError) as error:
         print(f"primawave: the page stopped: {error}", file=sys.stderr)
         return 2

@@ -35,7 +35,8 @@ class Exclusions:
             data = self._path.read_bytes()
             if (found := msgspec.json.decode(data, type=_Head).format) > FORMAT:
                 raise InputError(
-                    f"{self._path} is in format {found}, but this release reads up to {FORMAT}; upgrade primawave"
+                    f"{self._path} is in format {found}, but this release reads up to {FORMAT}; "
+                    "upgrade primawave"
                 )
             return msgspec.json.decode(data, type=_File).exclusions
         except FileNotFoundError:

@@ -14,6 +14,7 @@ from edge.links.mqtt.link import MqttLink, Received, Subscription
 from edge.messages.base import Message
 from edge.messages.health import Fault, State, Status
 from edge.regional.hub import Hub
+from edge.regional.page.preflight import check_page
 from edge.regional.settings import RegionalConfig
 from edge.settings import settings_digest
 from edge.version import VERSION
@@ -30,6 +31,7 @@ class Service:
         own = config.regional
         stations, targets = config.read_stations(), config.read_targets()
         own.state_dir.mkdir(parents=True, exist_ok=True)
+        check_page(config.page, own.state_dir)
         self._config = config
         self._started_s = time.monotonic()
         self._links: list[MqttLink] = []

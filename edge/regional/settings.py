@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from edge.errors import InputError
 from edge.links.settings import MqttSettings
 from edge.node.config import NodeSettings
@@ -44,7 +46,10 @@ class RegionalConfig(EstimationSettings, frozen=True, kw_only=True):
 
 
 def load_regional_config(path: Path) -> RegionalConfig:
-    return load_settings(path, RegionalConfig)
+    config = load_settings(path, RegionalConfig)
+    # The default, too, starts at the file.
+    state_dir = path.absolute().parent / config.regional.state_dir
+    return replace(config, regional=replace(config.regional, state_dir=state_dir))
 
 
 def read_targets(path: Path) -> list[Station]:

@@ -24,7 +24,8 @@ _COLUMNS = {
     ),
     "latitude": ("latitude", "lat", "stationlatitude", "stationlat", "stla", "latitudine", "latitud"),
     "longitude": (
-        "longitude", "lon", "long", "lng", "stationlongitude", "stationlon", "stlo", "longitudine", "longitud",
+        "longitude", "lon", "long", "lng", "stationlongitude", "stationlon", "stlo", "longitudine",
+        "longitud",
     ),
     "elevation": ("elevation", "elev", "altitude", "alt", "stel", "quota"),
     "vs30": ("vs30",),

@@ -9,8 +9,9 @@ def describe_origin(origin: Origin) -> str:
         size = f"M {origin.magnitude:.1f} ± {origin.sigma_magnitude or 0:.1f}"
     if origin.magnitude_energy is not None:
         size += f", ME {origin.magnitude_energy:.1f}"
+    elapsed_s = (origin.time - origin.origin_time).total_seconds()
     return (
-        f"{'final origin' if origin.final else 'origin'} {(origin.time - origin.origin_time).total_seconds():5.1f} s "
+        f"{'final origin' if origin.final else 'origin'} {elapsed_s:5.1f} s "
         f"after {origin.origin_time:%H:%M:%S} UTC: {origin.latitude:.3f}, {origin.longitude:.3f} "
         f"± {origin.sigma_epicentre_km or 0:.0f} km, depth {origin.depth_km:.0f} km, {size}, "
         f"{origin.stations} stations"

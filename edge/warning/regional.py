@@ -111,6 +111,8 @@ class RegionalWarning:
         settings = self._settings
         if not settings.alarm or origin.stations < settings.min_stations:
             return False
+        if (origin.magnitude_supported or 0.0) < settings.min_magnitude:
+            return False
         p_damage = self._forecaster.forecast(origin, origin.magnitude_supported, elapsed_s).p_damage
         return p_damage is not None and p_damage >= settings.probability
 

@@ -20,5 +20,7 @@ class RegionalSettings(Settings, frozen=True, kw_only=True):
     probability: Annotated[float, Meta(gt=0, lt=1)] = 0.3
     """Of damaging shaking, from which the node alarms."""
     min_stations: Annotated[int, Meta(ge=3, le=100)] = 3
+    min_magnitude: Annotated[float, Meta(ge=2, le=9)] = 5.5
+    """A smaller earthquake does its damage before any origin is out, and one wrong onset can feign it."""
     max_age_s: Annotated[float, Meta(ge=0.5, le=30)] = 5.0
     """An origin whose time differs by more than this from the node's clock is ignored."""

@@ -1,32 +1,29 @@
 """Sorts triggers into earthquakes, and leaves out those that belong to none.
 
 A new trigger is tried in turn as the P wave of a known earthquake, as a reason to move a young one, and
-as one of the first of a new one. Nothing rests on the order in which triggers arrive.
+as one of the first of a new one. Triggers may arrive in any order.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import combinations
 
-import numpy as np
-
-from edge.regional.estimation.location import MAX_PICKS, MAX_SILENT, Location, Timed, locate, travel_table_s
+from edge.regional.estimation.criteria import Criteria
+from edge.regional.estimation.location import MAX_PICKS, Location, Timed, locate, travel_table_s
 from edge.regional.estimation.quake import Fit, Quake, Trigger, fit
 from edge.regional.estimation.roster import Node, Roster
 from edge.regional.estimation.settings import BindingSettings, LocationSettings
-from edge.seismology.geo import azimuthal_gap_deg, distance_km
+from edge.regional.estimation.witness import Witnesses
 
 LOOSE_S = 45.0
 """How long after its onset a trigger can still be bound."""
-CONFIRMED = 6
+_CONFIRMED = 6
 """Stations that leave no doubt of an earthquake."""
 _YOUNG = 10
 """Below this many stations, one more may move the location far."""
 _NEIGHBOURS = 20
 _REMEMBERED_S = 240.0
-_CODA_S = 30.0
-_BUSY_S = 3.0
-"""A node that has just triggered cannot pick another onset."""
-_SUPPORT_TO_DECLARE = 0.5
+_SUPPORT_TO_GROW = 0.5
 _SUPPORT_TO_STAND = 0.34
 
 
@@ -37,9 +34,11 @@ class Binder:
         self._settings = binding
         self._location = location
         self._model = location.model
-        self._slowest_km_s = 0.85 * self._model.mean_speed_km_s("P", 3.0, 20.0)
+        self._criteria = Criteria(self._model, binding)
+        self._witnesses = Witnesses(roster, binding, location)
         self._loose: list[Trigger] = []
         self._new: list[Trigger] = []
+        self._moved = False
         travel_table_s(self._model, int(location.max_depth_km))
 
     @property
@@ -53,11 +52,8 @@ class Binder:
         """After a node has dismissed a trigger, or has been excluded."""
         for quake in self._open():
             own = quake.fits.get(node.id)
-            if own and (excluded or (own.track.dismissed and len(quake.fits) < CONFIRMED)):
-                del quake.fits[node.id]
-                own.track.bound = False
-                quake.stale = quake.news = True
-                quake.located_with = 0
+            if own and (excluded or (own.track.dismissed and len(quake.fits) < _CONFIRMED)):
+                self._release(quake, [own])
 
     def hear_s(self, node: Node) -> None:
         """After a node has detected S, which may move a young location."""
@@ -73,21 +69,24 @@ class Binder:
             self._loose = [t for t in self._loose if self._is_free(t) and now_s - t.track.onset_s < LOOSE_S]
             self._loose += new
             self._bind(new, now_s)
-        for quake in self._open():
-            if quake.stale and self._is_due(quake, now_s):
-                self._relocate(quake, now_s)
+        self._relocate_stale(now_s)
         for trigger in sorted(new, key=lambda trigger: trigger.track.onset_s):
             if not trigger.track.bound and not any(self._move(q, trigger, now_s) for q in self._open()):
                 self._declare(trigger, now_s)
+        if self._moved:
+            for one, other in combinations(self._open(), 2):
+                self._contest(one, other, now_s)
+            self._relocate_stale(now_s)
+            self._moved = False
 
     def review(self, quake: Quake, now_s: float) -> None:
         """Cancels an earthquake that the nodes around it should have felt by now, and have not."""
-        fits = list(quake.fits.values()) if len(quake.fits) < CONFIRMED else []
-        if not fits or quake.cancelled:
+        if quake.cancelled or len(quake.fits) >= _CONFIRMED:
             return
-        magnitude = quake.magnitude or 0.0
+        fits, magnitude = list(quake.fits.values()), quake.magnitude or 0.0
         felt_km = min(12.0 * 2 ** (magnitude - 4.5), 60.0) if magnitude >= 4.5 else 0.0
-        if self._support(quake.location, fits, now_s, felt_km) < _SUPPORT_TO_STAND:
+        felt_km = max(felt_km, 1.1 * min(one.epicentral_km for one in fits))
+        if self._witnesses.support(quake.location, fits, now_s, felt_km=felt_km) < _SUPPORT_TO_STAND:
             self._cancel(quake, "the nodes around it felt nothing")
 
     def _open(self) -> list[Quake]:
@@ -98,23 +97,22 @@ class Binder:
             trigger.track.bound or trigger.track.dismissed or trigger.node.id in self._roster.excluded
         )
 
-    def _tolerance_s(self, location: Location, one: Fit) -> float:
-        return (
-            self._settings.tolerance_s + 0.012 * one.epicentral_km + min(location.sigma_epicentre_km, 12) / 20
-        )
-
     def _bind(self, triggers: Sequence[Trigger], now_s: float) -> None:
         """Gives each trigger to the earthquake whose P wave it fits best, if any."""
         offers = []
-        for quake in self.quakes:
+        for quake in (quake for quake in self.quakes if not quake.cancelled):
             reach_km = quake.farthest_km + self._settings.max_spacing_km
             for one in fit(self._model, quake.location, triggers):
-                misfit = abs(one.residual_s) / self._tolerance_s(quake.location, one)
+                misfit = self._criteria.misfit(quake.location, one)
                 if misfit <= 1 and one.epicentral_km <= reach_km:
-                    offers.append((misfit, quake, one))
-        for _, quake, one in sorted(offers, key=lambda offer: offer[0]):
+                    offers.append((len(quake.fits) < _CONFIRMED, misfit, quake, one))
+        for _, _, quake, one in sorted(offers, key=lambda offer: offer[:2]):
             rival = quake.fits.get(one.node.id)
-            if one.track.bound or quake.cancelled or (rival and abs(rival.residual_s) <= abs(one.residual_s)):
+            if one.track.bound or (rival and abs(rival.residual_s) <= abs(one.residual_s)):
+                continue
+            if len(quake.fits) < _CONFIRMED and not self._is_unbroken(
+                quake.location, [*quake.fits.values(), one], now_s
+            ):
                 continue
             if rival:
                 rival.track.bound = False
@@ -123,27 +121,27 @@ class Binder:
             quake.farthest_km = max(quake.farthest_km, one.epicentral_km)
             quake.grown_s = now_s
 
-    def _is_due(self, quake: Quake, now_s: float) -> bool:
-        count = len(quake.fits)
-        return count <= _YOUNG or count >= 1.3 * quake.located_with or now_s - quake.located_s >= 2.0
+    def _is_unbroken(self, location: Location, fits: Sequence[Fit], now_s: float) -> bool:
+        """A P wave does not skip most of the nodes on its way."""
+        front_s = max(one.track.onset_s for one in fits)
+        return self._witnesses.support(location, fits, now_s, front_s=front_s) >= _SUPPORT_TO_GROW
 
-    def _relocate(self, quake: Quake, now_s: float) -> None:
-        triggers = [Trigger(one.node, one.track) for one in quake.fits.values()]
-        if self._sites(triggers) < self._settings.min_stations:
-            self._cancel(quake, "too few stations are left")
-            return
-        location, fits = self._solve(triggers, now_s)
-        if len(fits) >= self._settings.min_stations:
-            self._adopt(quake, location, fits, now_s)
-        else:
-            quake.stale = False
+    def _relocate_stale(self, now_s: float) -> None:
+        for quake in self._open():
+            count = len(quake.fits)
+            due = count <= _YOUNG or count >= 1.3 * quake.located_with or now_s - quake.located_s >= 2.0
+            if quake.stale and due:
+                quake.stale = False
+                location, fits = self._solve(quake.triggers, now_s)
+                if len(fits) >= self._settings.min_stations:
+                    self._adopt(quake, location, fits, now_s)
 
     def _move(self, quake: Quake, trigger: Trigger, now_s: float) -> bool:
         """A young location may be wrong, or rest on a stray pick, and so refuse a true one."""
         if len(quake.fits) >= _YOUNG or trigger.node.id in quake.fits:
             return False
-        own = [Trigger(one.node, one.track) for one in quake.fits.values()]
-        if 2 * len(self._causal(trigger, own)) <= len(own):
+        own = quake.triggers
+        if 2 * len(self._criteria.causal(trigger, own)) <= len(own):
             return False
         others = [t for t in self._candidates(trigger, now_s) if t.node.id not in quake.fits]
         location, fits = self._solve([*own, trigger, *others[: MAX_PICKS - _YOUNG]], now_s)
@@ -154,14 +152,14 @@ class Binder:
             or all(one.track is not trigger.track for one in fits)
         ):
             return False
-        if self._support(location, fits, now_s) < _SUPPORT_TO_DECLARE or not self._is_tight(fits):
+        if not (self._criteria.is_tight(fits) and self._is_unbroken(location, fits, now_s)):
             return False
         quake.grown_s = now_s
         self._adopt(quake, location, fits, now_s)
         return True
 
     def _declare(self, trigger: Trigger, now_s: float) -> None:
-        needed = self._settings.min_stations
+        needed, criteria = self._settings.min_stations, self._criteria
         triggers = [trigger, *self._candidates(trigger, now_s)]
         if 1 < len(triggers) < needed:
             # In a sparse network, the nodes on either side of the first may be out of each other's reach.
@@ -169,165 +167,91 @@ class Binder:
             triggers = list({one.node: one for one in (*self._candidates(first, now_s), *triggers)}.values())
         if len(triggers) < needed:
             return
-        triggers, in_wake = self._unexplained(triggers)
+        # A doubtful earthquake must not mask a real one.
+        known = [
+            q
+            for q in self.quakes
+            if not q.cancelled and (len(q.fits) >= _CONFIRMED or (q.magnitude or 0) >= 4)
+        ]
+        triggers, in_wake = criteria.unexplained(triggers, known)
         # Nodes trigger again and again in the coda, so there a coincidence must be greater.
         needed += 2 * in_wake > len(triggers)
-        if self._sites(triggers) < needed:
+        if criteria.sites(triggers) < needed:
             return
         location, fits = self._solve(triggers, now_s)
         if (
-            self._sites(fits) >= needed
-            and self._is_tight(fits)
-            and self._support(location, fits, now_s) >= _SUPPORT_TO_DECLARE
-            and not any(self._is_echo(quake, location, fits) for quake in self.quakes)
+            criteria.sites(fits) >= needed
+            and criteria.is_tight(fits)
+            and self._is_unbroken(location, fits, now_s)
+            and not any(criteria.is_echo(quake, location, fits) for quake in known)
         ):
             self.quakes.append(Quake(location, now_s))
             self._adopt(self.quakes[-1], location, fits, now_s)
 
+    def _contest(self, one: Quake, other: Quake, now_s: float) -> None:
+        """Two earthquakes share few onsets. Where one explains many of the other's, they are its own."""
+        if one.cancelled or other.cancelled:
+            return
+        claims = [(one, other, self._claim(one, other)), (other, one, self._claim(other, one))]
+        _, loser, claimed = max(claims, key=lambda claim: len(claim[0].fits) + len(claim[2]))
+        if 3 * len(claimed) > len(loser.fits) or (claimed and len(loser.fits) <= _CONFIRMED):
+            self._release(loser, claimed)
+            if 2 * len(loser.fits) < len(claimed):
+                self._cancel(loser, "its picks belong to another earthquake")
+            self._bind(self._loose, now_s)
+
+    def _claim(self, quake: Quake, rival: Quake) -> list[Fit]:
+        seen = fit(self._model, quake.location, [t for t in rival.triggers if t.node.id not in quake.fits])
+        return [one for one in seen if self._criteria.misfit(quake.location, one) <= 0.6]
+
     def _adopt(self, quake: Quake, location: Location, fits: list[Fit], now_s: float) -> None:
-        for one in quake.fits.values():
-            one.track.bound = False
+        before = quake.triggers
+        for _, track in before:
+            track.bound = False
         for one in fits:
             one.track.bound = True
-        self._loose += [Trigger(one.node, one.track) for one in quake.fits.values() if not one.track.bound]
-        self._loose = [trigger for trigger in dict.fromkeys(self._loose) if self._is_free(trigger)]
+        self._loose = list(dict.fromkeys(filter(self._is_free, (*self._loose, *before))))
         quake.location, quake.fits = location, {one.node.id: one for one in fits}
         quake.farthest_km = max(one.epicentral_km for one in fits)
         quake.located_with, quake.located_s = len(fits), now_s
-        quake.stale, quake.news = False, True
+        quake.stale, quake.news, self._moved = False, True, True
         self._bind(self._loose, now_s)
 
-    def _cancel(self, quake: Quake, reason: str) -> None:
-        quake.cancelled, quake.news = reason, True
-        for one in quake.fits.values():
+    def _release(self, quake: Quake, fits: Sequence[Fit]) -> None:
+        for one in fits:
+            del quake.fits[one.node.id]
             one.track.bound = False
             self._loose.append(Trigger(one.node, one.track))
+        quake.stale, quake.news, quake.located_with = True, True, 0
+        if not quake.cancelled and self._criteria.sites(quake.fits.values()) < self._settings.min_stations:
+            self._cancel(quake, "too few stations are left")
+
+    def _cancel(self, quake: Quake, reason: str) -> None:
+        quake.cancelled = reason
+        self._release(quake, list(quake.fits.values()))
 
     def _candidates(self, trigger: Trigger, now_s: float) -> list[Trigger]:
-        """Of each neighbour, the free trigger nearest in time that the same P wave could have caused."""
-        node, onset_s = trigger.node, trigger.track.onset_s
+        """Of each neighbour, the free trigger nearest in time, if the same P wave could have caused it."""
+        node, onset_s, reach_km = trigger.node, trigger.track.onset_s, self._settings.max_spacing_km
         found = []
-        for other in self._roster.nearest(
-            node.latitude, node.longitude, _NEIGHBOURS, self._settings.max_spacing_km, now_s
-        ):
+        for other in self._roster.nearest(node.latitude, node.longitude, _NEIGHBOURS, reach_km, now_s):
             free = [t for t in other.tracks if not (t.bound or t.dismissed) and now_s - t.onset_s < LOOSE_S]
             if free and other is not node:
                 found.append(Trigger(other, min(free, key=lambda track: abs(track.onset_s - onset_s))))
-        return self._causal(trigger, found)
-
-    def _causal(self, trigger: Trigger, others: Sequence[Trigger]) -> list[Trigger]:
-        if not others:
-            return []
-        places = np.array([(node.latitude, node.longitude, track.onset_s) for node, track in others])
-        apart_km = distance_km(trigger.node.latitude, trigger.node.longitude, places[:, 0], places[:, 1])
-        slack_s = apart_km / self._slowest_km_s + self._settings.tolerance_s
-        fits = (abs(places[:, 2] - trigger.track.onset_s) <= slack_s) & (
-            apart_km <= self._settings.max_spacing_km
-        )
-        return [other for other, possible in zip(others, fits, strict=True) if possible]
-
-    def _unexplained(self, triggers: list[Trigger]) -> tuple[list[Trigger], int]:
-        """Those that are no known earthquake's S wave, and how many of them lie in one's wake."""
-        s_waves, wake = set(), set()
-        for quake in self.quakes:
-            for one in fit(self._model, quake.location, triggers):
-                after_s = one.residual_s - one.s_minus_p_s
-                if one.epicentral_km > 2 * quake.farthest_km + 20 or quake.cancelled:
-                    continue
-                if abs(after_s) <= 0.7 + 0.15 * one.s_minus_p_s:
-                    s_waves.add(one.track)
-                elif one.residual_s > 0 and after_s <= _CODA_S:
-                    wake.add(one.track)
-        return [trigger for trigger in triggers if trigger.track not in s_waves], len(wake - s_waves)
-
-    def _is_echo(self, quake: Quake, location: Location, fits: list[Fit]) -> bool:
-        """Late picks of a known earthquake, which look like one in its place or beyond the network's edge."""
-        known = quake.location
-        seen = fit(self._model, known, [Trigger(one.node, one.track) for one in fits])
-        near = [
-            one.node.id not in quake.fits and abs(one.residual_s) < 3 * self._tolerance_s(known, one)
-            for one in seen
-        ]
-        if quake.cancelled or 2 * sum(near) <= len(near):
-            return False
-        apart_km = distance_km(known.latitude, known.longitude, location.latitude, location.longitude)
-        return bool(apart_km < 30) or azimuthal_gap_deg([one.azimuth_deg for one in fits]) > 240
-
-    def _is_tight(self, fits: list[Fit]) -> bool:
-        """A few triggers can be fitted loosely by anything, such as thunder."""
-        rms_s = math.sqrt(sum(one.residual_s**2 for one in fits) / len(fits))
-        spare = min(len(fits) - 2, 3) / 3
-        return rms_s <= (0.25 + 0.35 * spare) * (self._settings.tolerance_s + 0.012 * fits[0].epicentral_km)
-
-    def _sites(self, triggers: Iterable[Trigger | Fit]) -> int:
-        """How many separate places the nodes stand in, counted no further than is needed."""
-        sites: list[Node] = []
-        for node in (trigger.node for trigger in triggers):
-            apart_km = distance_km(
-                node.latitude, node.longitude, [s.latitude for s in sites], [s.longitude for s in sites]
-            )
-            if (apart_km >= self._settings.min_separation_km).all():
-                sites.append(node)
-            if len(sites) > self._settings.min_stations:
-                break
-        return len(sites)
+        return self._criteria.causal(trigger, found)
 
     def _solve(self, triggers: Sequence[Trigger], now_s: float) -> tuple[Location, list[Fit]]:
         """The location of some triggers, and those of them that fit it."""
-        first = min(triggers, key=lambda trigger: trigger.track.onset_s)
+        limits = self._location
         picks = [
             Timed(
-                node.latitude,
-                node.longitude,
-                track.onset_s,
-                math.hypot(self._location.pick_sigma_s, track.sigma_s),
-                track.s_minus_p_s,
+                n.latitude, n.longitude, t.onset_s, math.hypot(limits.pick_sigma_s, t.sigma_s), t.s_minus_p_s
             )
-            for node, track in triggers
+            for n, t in triggers
         ]
-        # Beyond the last station to trigger, silence may mean only that the earthquake is small.
-        until_s = self._front_s([track.onset_s for _, track in triggers]) + 1.0
-        silent = [
-            Timed(node.latitude, node.longitude, min(self._heard_until_s(node, now_s), until_s))
-            for node in self._listening(first.node.latitude, first.node.longitude, now_s)
-            if not _has_triggered(node, first.track.onset_s - _BUSY_S, until_s + _BUSY_S)
-        ]
-        limits = self._location
+        silent = self._witnesses.silent(triggers, now_s)
         location = locate(
             self._model, picks, silent, max_depth_km=limits.max_depth_km, max_range_km=limits.max_range_km
         )
         fits = fit(self._model, location, triggers)
-        return location, [one for one in fits if abs(one.residual_s) <= self._tolerance_s(location, one)]
-
-    def _support(self, location: Location, fits: Sequence[Fit], now_s: float, felt_km: float = 0.0) -> float:
-        """The share that has triggered, of the nodes behind the front or within `felt_km`."""
-        nodes = self._listening(location.latitude, location.longitude, now_s)
-        places = np.array([(node.latitude, node.longitude) for node in nodes]).reshape(-1, 2)
-        epicentral_km = distance_km(location.latitude, location.longitude, places[:, 0], places[:, 1])
-        due_s = location.origin_s + self._model.travel_s("P", epicentral_km, location.depth_km)
-        front_s = self._front_s([one.track.onset_s for one in fits])
-        overdue = sum(
-            (p_s < front_s or km < felt_km)
-            and p_s + (0.3 if p_s < front_s else 3.0) < self._heard_until_s(node, now_s)
-            and not _has_triggered(node, p_s - _BUSY_S, p_s + _BUSY_S)
-            for node, km, p_s in zip(nodes, epicentral_km.tolist(), due_s.tolist(), strict=True)
-        )
-        return len(fits) / (len(fits) + int(overdue))
-
-    def _listening(self, latitude: float, longitude: float, now_s: float) -> list[Node]:
-        nodes = self._roster.nearest(
-            latitude, longitude, 2 * MAX_SILENT, 2 * self._location.max_range_km, now_s
-        )
-        return [node for node in nodes if node.working_until_s >= now_s]
-
-    def _heard_until_s(self, node: Node, now_s: float) -> float:
-        return now_s - self._settings.latency_s - node.lag_s
-
-    def _front_s(self, onsets_s: list[float]) -> float:
-        """How far the P wave is known to have been felt. The last few onsets may be strays."""
-        rank = max(self._settings.min_stations, math.ceil(0.75 * len(onsets_s)))
-        return sorted(onsets_s)[min(rank, len(onsets_s)) - 1]
-
-
-def _has_triggered(node: Node, from_s: float, to_s: float) -> bool:
-    return any(from_s <= track.onset_s <= to_s for track in node.tracks)
+        return location, [one for one in fits if self._criteria.misfit(location, one) <= 1]

@@ -81,7 +81,6 @@ class Engine:
         # A clock that has been set back would leave the open earthquakes waiting for their own past.
         messages = self.finish(now) if now_s < self._ticked_s - _FURTHEST_AHEAD_S else []
         self._ticked_s = now_s
-        self._reporters = [reporter for reporter in self._reporters if not reporter.quake.closed]
         self._binder.update(now_s)
         known = {reporter.quake for reporter in self._reporters}
         for quake in self._binder.quakes:
@@ -91,6 +90,7 @@ class Engine:
             if reporter.resize(now_s):
                 self._binder.review(reporter.quake, now_s)
             messages += reporter.report(now_s)
+        self._reporters = [reporter for reporter in self._reporters if not reporter.quake.closed]
         return messages
 
     def maps(self, now: datetime) -> list[Message]:
@@ -99,7 +99,7 @@ class Engine:
 
     def finish(self, now: datetime) -> list[Message]:
         """The final origin of each open earthquake."""
-        reporters, self._reporters = [r for r in self._reporters if not r.quake.closed], []
+        reporters, self._reporters = self._reporters, []
         return [message for reporter in reporters for message in reporter.report(now.timestamp(), last=True)]
 
     def _exclude(self, exclusion: Exclusion) -> None:

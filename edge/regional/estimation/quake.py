@@ -47,17 +47,21 @@ class Quake:
     closed: bool = False
     cancelled: str | None = None
 
+    @property
+    def triggers(self) -> list[Trigger]:
+        return [Trigger(one.node, one.track) for one in self.fits.values()]
 
-def fit(model: VelocityModel, location: Location, triggers: Sequence[Trigger]) -> list[Fit]:
+
+def fit(model: VelocityModel, location: Location, triggers: Sequence[Trigger | Fit]) -> list[Fit]:
     if not triggers:
         return []
-    places = np.array([(node.latitude, node.longitude, track.onset_s) for node, track in triggers])
+    places = np.array([(one.node.latitude, one.node.longitude, one.track.onset_s) for one in triggers])
     line = (location.latitude, location.longitude, places[:, 0], places[:, 1])
     epicentral_km = distance_km(*line)
     p_s = model.travel_s("P", epicentral_km, location.depth_km)
     s_s = model.travel_s("S", epicentral_km, location.depth_km)
     columns = (epicentral_km, azimuth_deg(*line), places[:, 2] - location.origin_s - p_s, s_s - p_s)
     return [
-        Fit(*trigger, *values)
+        Fit(trigger.node, trigger.track, *values)
         for trigger, values in zip(triggers, np.transpose(columns).tolist(), strict=True)
     ]

@@ -77,7 +77,7 @@ class Reporter:
         return [self._said]
 
     def map(self, now_s: float) -> list[Message]:
-        if self._said is None or self.quake.closed or now_s - self._mapped_s < _REPEAT_S:
+        if self._said is None or now_s - self._mapped_s < _REPEAT_S:
             return []
         self._mapped_s = now_s
         envelope = self._stamper.envelope(max(_utc(now_s), self._said.time), self._event)

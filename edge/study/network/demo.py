@@ -1,15 +1,13 @@
 """`primawave regional demo`: a simulated earthquake under a simulated network, at its true pace."""
 
-import socket
+import secrets
 import sys
 import threading
 import time
 from collections import deque
 from pathlib import Path
 
-from edge.errors import InputError
 from edge.links.link import Site
-from edge.links.settings import parse_listen
 from edge.messages.base import Message, Stamper, utc_from_ns
 from edge.messages.bulletin import Bulletin
 from edge.messages.health import Status
@@ -21,9 +19,11 @@ from edge.records.record import Record
 from edge.regional.bulletin import describe
 from edge.regional.estimation.station import Station
 from edge.regional.hub import Hub
+from edge.regional.page.preflight import check_page
 from edge.regional.page.settings import PageSettings
 from edge.regional.settings import NetworkSettings, RegionalConfig
 from edge.seismology.geo import Projection
+from edge.settings import convert_settings
 from edge.study.network.account import Commentary, describe_warnings
 from edge.study.network.outcome import Outcome
 from edge.study.network.playback import OptIns, detect, in_time_order
@@ -69,8 +69,9 @@ class Demo:
         )
         self._records = {record.name: record for record in records}
         print(
-            f"A SIMULATED M {SOURCE.magnitude} earthquake strikes at {utc_from_ns(origin_ns):%H:%M:%S} UTC, at "
-            f"{SOURCE.latitude}, {SOURCE.longitude}, {SOURCE.depth_km:.0f} km under {len(records)} simulated schools.",
+            f"A SIMULATED M {SOURCE.magnitude} earthquake strikes at "
+            f"{utc_from_ns(origin_ns):%H:%M:%S} UTC, at {SOURCE.latitude}, {SOURCE.longitude}, "
+            f"{SOURCE.depth_km:.0f} km under {len(records)} simulated schools.",
             flush=True,
         )
         profile = load_profile("default")
@@ -134,17 +135,13 @@ class Demo:
 
 
 def run_demo(state_dir: Path, listen: str, seed: int, stop: threading.Event, *, once: bool) -> int:
-    try:
-        host, port = parse_listen(listen)
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except (ValueError, OSError) as error:
-        raise InputError(
-            f"the page cannot listen on {listen} ({error}); choose another with --listen"
-        ) from None
-    config = RegionalConfig(
-        regional=NetworkSettings(network="simulated", state_dir=state_dir), page=PageSettings(listen=listen)
-    )
-    print(f"The page is at http://{f'[{host}]' if ':' in host else host}:{port}/", flush=True)
+    password = secrets.token_urlsafe(9)
+    page = convert_settings({"listen": listen, "password": password}, PageSettings, source="--listen")
+    check_page(page, state_dir)
+    config = RegionalConfig(regional=NetworkSettings(network="simulated", state_dir=state_dir), page=page)
+    host, port = page.address
+    url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+    print(f"The page is at {url} (the operator's password is {password})", flush=True)
     demo = Demo(config, seed)
     try:
         if not demo.play(stop):

@@ -2,7 +2,6 @@
 
 import hashlib
 import heapq
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
@@ -70,7 +69,7 @@ def drive(engine: Engine, arrivals: Iterable[tuple[datetime, Message]]) -> Itera
             yield from engine.maps(due)
         yield message
         engine.receive(message, now)
-        if engine.due_s == -math.inf:
+        if engine.due_s <= now.timestamp():
             yield from engine.tick(now)
     if now is not None:
         yield from engine.finish(now)
