@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -25,6 +25,16 @@ class Part:
     source: Source
     format: str
     trace: Trace
+
+
+def as_named(part: Part, names: tuple[str, ...]) -> Part:
+    """The part as x, y or z, if the user has named it as one."""
+    places = {name.lower(): place for place, name in enumerate(names)}
+    place = places.get(part.trace.component.lower())
+    if place is None:
+        return part
+    up = (part.trace.up or 1) if place == 2 else 0
+    return replace(part, trace=replace(part.trace, up=up, azimuth_deg=(90.0, 0.0, None)[place]))
 
 
 def group(parts: list[Part]) -> Iterator[list[Part]]:
@@ -165,7 +175,11 @@ def _in_column_order(traces: list[Trace]) -> list[Trace]:
     if len(verticals) != 1 or len(horizontals) != 2:
         station = f"station {traces[0].site.station}" if traces[0].site.station else "the record"
         found = ", ".join(trace.component + " (vertical)" * abs(trace.up) for trace in traces)
-        way_out = "add its StationXML file" if len(traces) == 3 else "name all its files together"
+        way_out = (
+            "name them with --columns X,Y,Z, or add StationXML"
+            if len(traces) == 3
+            else "name all its files together"
+        )
         raise InputError(
             f"{station} has only {found}; a record needs three components of the same time and rate, "
             f"one known to be vertical, so {way_out}"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.records import stationxml
-from edge.records.assemble import Part, build, group, without_spares
+from edge.records.assemble import Part, as_named, build, group, without_spares
 from edge.records.errors import CompanionError, NotARecordError
 from edge.records.identify import identify
 from edge.records.options import ReadOptions
@@ -88,10 +88,11 @@ class _Search:
         elif len(strays) > 1:
             self._refuse(f"{path}: none of its {len(strays)} files is a record; for one, {strays[0]}")
         elif strays or not files:
-            self._refuse(strays[0] if strays else f"{path}: the folder is empty")
+            self._refuse(strays[0] if strays else f"{path}: the folder is empty, or holds only notes")
 
     def results(self) -> list[Record | InputError]:
-        parts = [part for part in map(self._described, self._parts) if part]
+        names = self._options.columns or ()
+        parts = [as_named(part, names) for part in map(self._described, self._parts) if part]
         for members, notes in without_spares(list(group(parts))):
             first = min(members, key=lambda part: part.order)
             try:

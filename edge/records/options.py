@@ -15,7 +15,7 @@ class ReadOptions:
     """Acceleration per count, or per unit of the file's numbers."""
     rate_hz: float | None = None
     columns: tuple[str, ...] | None = None
-    """A table's x, y and z columns, by name or by number from 1."""
+    """The x, y and z channels or columns by name; a table's also by number from 1."""
     time_unit_s: float | None = None
 
 
@@ -29,7 +29,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         "--columns",
         type=_columns,
         metavar="X,Y,Z",
-        help="a table's columns, by name or by number from 1, with the vertical last",
+        help="the three channels or columns, with the vertical last; a table's also by number from 1",
     )
     group.add_argument("--time-unit", choices=TIME_UNITS_S, help="the unit of a table's time column")
 

@@ -24,6 +24,8 @@ def orient(component: str) -> Orientation:
     word = re.sub(r"[\s_+-]", "", component.upper())
     if re.fullmatch(r"[A-Z][HLNGP][ZNE]", word):
         word = word[2]
+    elif re.fullmatch(r"[VZ]\d", word):
+        word = word[0]
     azimuth_deg = _AZIMUTHS_DEG.get(word)
     if bearing := re.fullmatch(r"([NS])(\d\d?(?:\.\d*)?)([EW])", word):
         turn_deg = float(bearing[2]) * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)

@@ -11,6 +11,7 @@ from firmware_io.block import Block
 
 BLOCK_SAMPLES = 8192
 MAX_ARRAY_SAMPLES = 50_000_000
+_STRAY_SAMPLES = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +101,9 @@ def _joined(chunks: Iterator[Chunk], rate_hz: float) -> Iterator[Block]:
     due_ns: int | None = None
     for chunk in _finite(chunks, rate_hz):
         gap = 0 if due_ns is None else round((chunk.start_ns - due_ns) * rate_hz / 1e9)
-        if held and (gap or count >= BLOCK_SAMPLES):
+        # A block is evenly spaced, so it also ends where the recorder's clock has strayed from its rate.
+        strayed = abs((chunk.start_ns - start_ns) * rate_hz / 1e9 - count) > _STRAY_SAMPLES
+        if held and (gap or strayed or count >= BLOCK_SAMPLES):
             yield Block(np.concatenate(held), start_ns, rate_hz, missing)
             held, count = [], 0
         if not held:

@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import tarfile
 import zipfile
 import zlib
@@ -177,17 +178,20 @@ def unpack(source: Source, allowance: _Allowance | None = None) -> list[Source]:
     if "[Content_Types].xml" in sizes or "META-INF/manifest.xml" in sizes:
         return [source]  # An office document, which is a zip only inside.
     allowance.spend(len(sizes), sum(sizes.values()))
-    names = sorted(name for name in sizes if not _hidden(PurePosixPath(name).parts))
+    names = sorted(name for name in sizes if not _is_clutter(PurePosixPath(name).parts))
     found = [inner for name in names for inner in unpack(source.inside(name), allowance)]
     if not found and not any(source.members):
-        raise InputError("the archive is empty")
+        raise InputError("the archive is empty, or holds only notes")
     return found
 
 
 def files_under(folder: Path) -> list[Path]:
     paths = (path for path in folder.rglob("*") if path.is_file())
-    return sorted(path for path in paths if not _hidden(path.relative_to(folder).parts))
+    return sorted(path for path in paths if not _is_clutter(path.relative_to(folder).parts))
 
 
-def _hidden(parts: tuple[str, ...]) -> bool:
+def _is_clutter(parts: tuple[str, ...]) -> bool:
+    """Hidden files and prose, which come with records and need no remark."""
+    if parts and re.match(r"readme|licen[cs]e|.*\.md$", parts[-1], re.IGNORECASE):
+        return True
     return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in parts)

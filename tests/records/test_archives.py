@@ -29,13 +29,18 @@ def data(tmp_path):
 
 def test_a_record_in_a_gzip_in_a_zip_in_a_zip_among_other_files(tmp_path, data):
     inner = zipped({"../../quake.mseed.gz": gzip.compress(data)})
-    others = {"README.txt": "Terms of use", "__MACOSX/._a": "\0" * 99, "plot.png": b"\x89PNG"}
+    others = {
+        "README.txt": "Hello",
+        "about.txt": "x, y, z\nSince 1990 , 2 or 3 " + "words " * 30,
+        "__MACOSX/._a": "\0" * 99,
+        "plot.png": b"\x89PNG",
+    }
     (tmp_path / "a.zip").write_bytes(zipped({"inner.zip": inner, **others}))
     passed_over = []
     (record,) = find_records([tmp_path / "a.zip"], ONE, passed_over.append)
     assert record.name == "quake"
     assert np.array_equal(record.array(), counts())
-    assert ["README.txt" in passed_over[0], "plot.png" in passed_over[1], len(passed_over)] == [True, True, 2]
+    assert ["about.txt" in passed_over[0], "plot.png" in passed_over[1], len(passed_over)] == [True, True, 2]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.zip", "plain"]
 
 

@@ -185,3 +185,26 @@ def test_a_velocity_sensor_gives_back_the_grounds_acceleration(tmp_path, corner_
 def test_bad_stationxml_is_refused(tmp_path, text, word):
     (tmp_path / "a.xml").write_text(text)
     assert word in refusal(tmp_path / "a.xml")
+
+
+def test_the_user_can_say_which_channel_is_which(tmp_path):
+    path = write_miniseed(tmp_path / "a", COUNTS, ("HN1", "HN2", "HN3"))
+    assert "--columns" in refusal(path, scale_m_s2=1)
+    record = read_record(path, ReadOptions(1, columns=("hn3", "hn2", "hn1")))
+    assert np.array_equal(record.array(), COUNTS[:, ::-1])
+
+
+@pytest.mark.parametrize("drift", [-1e-3, 1e-3])
+def test_a_clock_that_drifts_from_the_nominal_rate_neither_loses_samples_nor_makes_gaps(tmp_path, drift):
+    values = counts(20_000)
+    packets = (
+        miniseed(values[at : at + 100, c], f"HN{name}", start_ns=START_NS + round(at * STEP_NS * (1 + drift)))
+        for at in range(0, len(values), 100)
+        for c, name in enumerate("ENZ")
+    )
+    (tmp_path / "a").write_bytes(b"".join(chain(*packets)))
+    record = read_record(tmp_path / "a", ONE)
+    assert gaps(record) == []
+    assert np.array_equal(record.array(), values)
+    last = list(record.blocks())[-1]
+    assert (last.utc_ns(len(last)) - START_NS) / 1e9 == pytest.approx(200 * (1 + drift), abs=0.01)

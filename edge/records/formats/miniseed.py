@@ -14,12 +14,14 @@ from pymseed import MS3Record, PymseedError, sourceid2nslc
 from edge.errors import InputError
 from edge.records.orientation import split_channel
 from edge.records.source import Source
-from edge.records.trace import Chunk, Site, Trace
+from edge.records.trace import Chunk, Samples, Site, Trace
 
 NODE_LOCATION = "PW"
 """The location code of a node's own recordings, whose samples are floats in m/s²."""
 _HOUSEKEEPING_HZ = 10.0
 """Beside faster channels, those this slow are mass positions, temperatures or decimated copies."""
+_CHUNK_SAMPLES = 8192
+_STRAY_SAMPLES = 0.05
 _FLOAT_ENCODINGS = (4, 5)
 _HEADER = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}.{4}[\0-\x17][\0-\x3b][\0-\x3c]", re.DOTALL)
 
@@ -119,11 +121,28 @@ class _Packets:
                     raise InputError(f"a miniSEED packet cannot be decoded ({error})") from None
 
     def _run(self, window: "_Window") -> Iterator[Chunk]:
+        """Joins packets, which hold a few hundred samples each, so that later steps have less to do."""
+        held: list[Samples] = []
+        start_ns = due_ns = count = 0
         for packet in MS3Record.from_filelike(window):
-            ours = packet.sourceid == self.source_id and packet.samprate > 0 and packet.encoding
-            if ours and _nominal(packet.samprate) == _nominal(self.rate_hz) and packet.samplecnt:
-                packet.unpack_data()
-                yield Chunk(packet.starttime, packet.np_datasamples.astype(np.float64))
+            if packet.sourceid != self.source_id or not packet.encoding or not packet.samplecnt:
+                continue
+            rate_hz, time_ns = packet.samprate, packet.starttime
+            if rate_hz != self.rate_hz and (rate_hz <= 0 or _nominal(rate_hz) != _nominal(self.rate_hz)):
+                continue
+            # A chunk is spaced at the nominal rate, so it must end before the true clock strays from that.
+            if held and (
+                count >= _CHUNK_SAMPLES or abs(time_ns - due_ns) * self.rate_hz > _STRAY_SAMPLES * 1e9
+            ):
+                yield Chunk(start_ns, np.concatenate(held))
+                held = []
+            if not held:
+                start_ns, count = time_ns, 0
+            count += packet.unpack_data()
+            due_ns = start_ns + round(count * 1e9 / self.rate_hz)
+            held.append(packet.np_datasamples.astype(np.float64))
+        if held:
+            yield Chunk(start_ns, np.concatenate(held))
 
 
 class _Window:

@@ -14,6 +14,7 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_TRIED = 400
 _ROWS_KEPT = 600
+_NO_TABLE = "not a record in a known format, nor a table of three components"
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def find_layout(lines: list[str]) -> Layout:
     headers = [_header(line, separator, width) for line in lines[: sampled[len(sampled) // 2]]]
     named = next((at for at, row in enumerate(headers) if titles.axis_sets(row)), None)
     first = next(at for at in sampled if (len(rows[at]) == width if named is None else at > named))
+    if not _mostly_numbers(rows[first : first + _ROWS_KEPT]):
+        raise NotARecordError(_NO_TABLE)
     if named is None:
         named = next((at for at in range(first) if len(headers[at]) == width), None)
     if named is not None and width > len(headers[named]) + 1:
@@ -112,10 +115,16 @@ def find_layout(lines: list[str]) -> Layout:
     )
 
 
+def _mostly_numbers(rows: list[list[str]]) -> bool:
+    """Prose also has lines with three numbers in them."""
+    filled = [cell for row in rows for cell in row if cell]
+    return sum(cells.is_number(cell) or bool(cells.unit_after(cell)) for cell in filled) > 0.2 * len(filled)
+
+
 def _no_samples(lines: list[str]) -> InputError:
     if any(titles.axis_sets(split(line, s)) for line in lines[:3] for s in _SEPARATORS[:-1]):
         return InputError("the table has no row with numbers for all three components")
-    return NotARecordError("not a record in a known format, nor a table of three components")
+    return NotARecordError(_NO_TABLE)
 
 
 def _header(line: str, separator: str, width: int) -> list[str]:

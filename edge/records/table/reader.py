@@ -35,12 +35,17 @@ def read_table(source: Source, options: ReadOptions) -> Record:
     layout = find_layout(decode(head).split("\n")[: -1 if len(head) == HEAD_BYTES else None])
     columns = choose_columns(layout, options)
     stated_m_s2 = stated_units_m_s2(layout, columns.axes)
-    if not titles.axis_sets(layout.titles) and not any(stated_m_s2) and options.scale_m_s2 is None:
+    is_claimed = bool(titles.axis_sets(layout.titles) or any(stated_m_s2) or options.columns)
+    if not is_claimed and options.scale_m_s2 is None:
         raise NotARecordError("the table does not state its unit; give --unit (g, m/s2, ...) or --scale")
     scales, scale_notes = zip(*(scale_of(stated, options) for stated in stated_m_s2), strict=True)
     rows = Rows(source, encoding_of(head), replace(layout, rows=()), columns)
-    count, timeline, row_notes = _survey(rows)
-    timing = find_timing(layout, columns, timeline, options)
+    try:
+        count, timeline, row_notes = _survey(rows)
+        timing = find_timing(layout, columns, timeline, options)
+    except InputError as error:
+        # With no titles to say that it is a record, it was only tried as one.
+        raise error if is_claimed else NotARecordError(str(error)) from None
     if timing.start_ns is None:
         timing = replace(timing, start_ns=_phyphox_start_ns(source, timeline.first))
     return Record(

@@ -18,14 +18,19 @@ def account(record: Record, messages: Iterable[Message]) -> Iterator[str]:
     station = " ".join(filter(None, (record.station and f"station {record.station}", record.sensor)))
     length = f"{record.duration_s:.1f} s at {record.rate_hz:g} Hz{start}"
     yield f"{record.name}: {', '.join(filter(None, (station, length)))}"
-    told: dict[str | None, float] = {}
+    event: str | None = None
+    window_s = 0.0
     quiet = True
     for message in messages:
         quiet = quiet and not isinstance(message, Summary)
+        if isinstance(message, Pick | Estimate) and message.event != event:
+            event, window_s = message.event, 0.0
+            if isinstance(message, Estimate):
+                yield f"{_seconds(message.time, record):9.2f} s  {'trigger':10}motion with no clear P wave"
         if isinstance(message, Estimate):
-            due = [s for s in _TOLD_WINDOWS_S if told.get(message.event, 0) < s <= message.window_s + 1e-6]
-            told = {message.event: message.window_s + 1e-6}
-            if not due or message.suspect:
+            before_s, window_s = window_s, message.window_s + 1e-6
+            due = any(before_s < mark_s <= window_s for mark_s in _TOLD_WINDOWS_S)
+            if not due or message.suspect or message.pgv_cm_s is None:
                 continue
         label = "ALARM" if isinstance(message, Alarm) else message.type
         first, *more = _told(message, record)
@@ -66,12 +71,8 @@ def _chance(p_damage: float | None) -> str:
 
 
 def _estimate(estimate: Estimate) -> list[str]:
-    line = f"after {estimate.window_s:.0f} s: "
-    if estimate.pgv_cm_s is None or estimate.intensity is None:
-        line += "no prediction"
-    else:
-        line += f"expects PGV {_short(estimate.pgv_cm_s)} cm/s, intensity {estimate.intensity:.1f}"
-        line += _chance(estimate.p_damage)
+    line = f"after {estimate.window_s:.0f} s: expects PGV {_short(estimate.pgv_cm_s or 0)} cm/s"
+    line += f", intensity {estimate.intensity or 1:.1f}{_chance(estimate.p_damage)}"
     if estimate.pd_cm is None:
         return [line]
     tau_c = f", τc {estimate.tau_c_s:.2f} s" if estimate.tau_c_s and estimate.tau_c_reliable else ""

@@ -151,8 +151,8 @@ def prediction(story: Story, damage_pgv_cm_s: float, say: Wording) -> str | None
         for e in story.estimates
         if e.pgv_cm_s and story.seconds(e.time) <= x.high
     ]
-    high = 2 * max(final_cm_s, damage_pgv_cm_s, *(value for _, value, _ in made), 0)
-    low = min(high / 300, max(final_cm_s, 1e-3) / 10)
+    high = 3 * max(final_cm_s, damage_pgv_cm_s, *(value for _, value, _ in made), 0)
+    low = min(high / 400, max(final_cm_s, 1e-3) / 10)
     y = Scale(low, high, _PLOT_BOTTOM, _PLOT_TOP, log=True)
     band = [(x(s), y(value * spread)) for s, value, spread in made]
     band += [(x(s), y(value / spread)) for s, value, spread in reversed(made)]
