@@ -26,6 +26,8 @@ ABANDON_EVENT_S = 5.0
 DISTRUST_S = 30.0
 """How long the detector must run without failing before it is trusted again."""
 ARM_WITHIN_S = 30.0
+FIRST_SAMPLE_S = 3.0
+"""Opening its port restarts many a board, and a start must not look like a fault."""
 
 log = logging.getLogger(__name__)
 
@@ -108,6 +110,8 @@ class Watch:
             detail = (mute and self.sensor.silence()) or self._lost
             return [Fault(code="sensor-lost", detail=detail, critical=True), *bugs]
         if silence := self.sensor.silence():
+            if not self.sensor.counters.samples and now_s - self._opened_s < FIRST_SAMPLE_S:
+                return bugs
             return [Fault(code="sensor-silent", detail=silence, critical=True), *bugs]
         faults = [*bugs, *self._stream.faults(), *self.signal.faults()]
         if now_s - self._armed_s > ARM_WITHIN_S:

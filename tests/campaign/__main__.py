@@ -6,6 +6,7 @@ import json
 import os
 import sys
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,9 @@ from tests.campaign.faults import FAULTS
 from tests.campaign.trial import record_history, run_trial
 
 
-def trial(history, seed):
+def trial(history, jobs, seed):
+    # The first runs would otherwise all start their nodes at the same moment.
+    time.sleep(3 * seed if seed < jobs else 0)
     with tempfile.TemporaryDirectory(prefix="primawave-campaign-") as folder:
         return run_trial(seed, Path(folder), history)
 
@@ -43,8 +46,9 @@ def print_table(results):
             spread(runs, "rearm_s", "s"),
         ]
         print("|", " | ".join(map(str, cells)), "|")
+    print(f"\nThe emulated sensor's longest pause was {max(r.sensor_pause_s for r in results):.2f} s.")
     if ages_s := [result.latch_age_s for result in results if result.latch_age_s is not None]:
-        print(f"\n{len(ages_s)} kills came after a latch, the soonest {1000 * min(ages_s):.0f} ms after it.")
+        print(f"{len(ages_s)} kills came after a latch, the soonest {1000 * min(ages_s):.0f} ms after it.")
 
 
 def main():
@@ -60,7 +64,7 @@ def main():
         ProcessPoolExecutor(args.jobs) as pool,
     ):
         history = pool.submit(record_history, Path(folder)).result()
-        for result in pool.map(partial(trial, history), args.seeds or range(args.runs)):
+        for result in pool.map(partial(trial, history, args.jobs), args.seeds or range(args.runs)):
             results.append(result)
             verdict = "; ".join(result.broken + result.too_slow()) or "ok"
             print(f"seed {result.seed}, {result.fault}, {result.timing}: {verdict}", file=sys.stderr)

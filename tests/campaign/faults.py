@@ -6,6 +6,7 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -129,35 +130,53 @@ class FillDisk(Fault):
     """A small tmpfs filled to its last byte or, where none can be mounted, a limit on the size of files."""
 
     name, codes = "disk-full", ("disk-full", "store-failed")
-    mounted = False
 
     def prepare(self):
+        self._healed = threading.Event()
+        self._filler = threading.Thread(target=self._keep_filling, daemon=True)
         self.site.state_dir.mkdir()
-        mount = ["mount", "-t", "tmpfs", "-o", "size=12m", "tmpfs", self.site.state_dir]
+        mount = ["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", self.site.state_dir]
         self.mounted = subprocess.run(mount, capture_output=True, check=False).returncode == 0
         with self.site.config_path.open("a") as config:
-            config.write("\n[storage]\nmin_free_mb = 1\n")
+            config.write("\n[storage]\nmin_free_mb = 5\n")
 
     def strike(self):
         if not self.mounted:
             self._limit_files(4096)
             return
-        with (self.site.state_dir / "ballast").open("wb", buffering=0) as ballast:
-            try:
-                while True:
-                    ballast.write(bytes(1 << 16))
-            except OSError as error:
-                assert error.errno == errno.ENOSPC
+        self._fill()
+        if self.rng.random() < 0.5:
+            self._filler.start()
 
     def heal(self):
+        self._stop_filling()
         if self.mounted:
             (self.site.state_dir / "ballast").unlink()
         else:
             self._limit_files(resource.RLIM_INFINITY)
 
     def clean_up(self):
+        self._stop_filling()
         if self.mounted:
             subprocess.run(["umount", "--lazy", self.site.state_dir], check=True)
+
+    def _fill(self):
+        with (self.site.state_dir / "ballast").open("ab", buffering=0) as ballast:
+            try:
+                while True:
+                    ballast.write(bytes(1 << 16))
+            except OSError as error:
+                assert error.errno == errno.ENOSPC
+
+    def _keep_filling(self):
+        """Like a runaway log, it takes whatever room the node makes."""
+        while not self._healed.wait(0.02):
+            self._fill()
+
+    def _stop_filling(self):
+        self._healed.set()
+        if self._filler.is_alive():
+            self._filler.join()
 
     def _limit_files(self, size):
         resource.prlimit(self.site.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))

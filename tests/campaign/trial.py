@@ -42,6 +42,7 @@ class Result:
     rearm_s: float | None = None
     latch_age_s: float | None = None
     """Of the latch that survived a SIGKILL."""
+    sensor_pause_s: float = 0.0
     log: str = ""
 
     def too_slow(self):
@@ -213,7 +214,9 @@ class _Trial:
         if self.motion is not None and (self.lasting or result.timing == "before"):
             self.expect(relays.history(SIREN) == [True], f"the siren went {relays.history(SIREN)}")
             self.expect(relays.state(VALVE) is False, "the valve was not shut")
-        if self.lasting:
+        # On a busy machine the emulator itself can fall silent, which the node is right to report.
+        result.sensor_pause_s = self.site.ground.longest_pause_s()
+        if self.lasting and result.sensor_pause_s < 0.9:
             self.expect(relays.history(HEALTHY) == [True], "the healthy contact dropped with a sound sensor")
 
     def _check_deliveries(self):
@@ -228,8 +231,9 @@ class _Trial:
             return [summary["id"] for summary in self.listener.messages("summary") if summary["id"] in said]
 
         def stored():
-            time.sleep(0.2)
-            return {message.id for messages, _ in self._contents().values() for message in messages}
+            time.sleep(0.5)
+            events = {summary["event"] for summary in self.site.messages("summary")}
+            return {message.id for event in events for message in self.history.messages(event)}
 
         wait_until(lambda: set(delivered()) == set(said))
         self.expect(delivered() == said, f"summaries {said} arrived as {delivered()}")

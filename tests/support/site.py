@@ -128,6 +128,9 @@ class Ground:
         sent = list(self.sent)
         return sent[np.searchsorted(np.cumsum([len(samples) for _, samples in sent]), number, "right")][0]
 
+    def longest_pause_s(self):
+        return float(np.diff([sent_s for sent_s, _ in list(self.sent)]).max())
+
     def unplug(self):
         with self.lock:
             self.emulator.terminal.unplug()
