@@ -1,6 +1,7 @@
 """Finds the subcommand, runs it, and turns its errors into one line and an exit status."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -60,6 +61,8 @@ def _dispatch(argv: Sequence[str]) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices here are tiny: a pool of BLAS threads would only add latency and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # ², τ and ° must not crash an ASCII terminal
     try:
         return _dispatch(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:
