@@ -77,7 +77,7 @@ def simulated(kind: str, count: int) -> None:
     print("| Network | Both | Epicentre | Magnitude | Median error | Bias | Within its sigma |")
     for name, side, spacing_km, reach_km in LAYOUTS[kind]:
         rows = []
-        for seed in range(5000, 5000 + count):
+        for seed in range(6000, 6000 + count):
             rng = np.random.default_rng([seed, 1])
             stations = scatter_stations(CENTRE, side, spacing_km, seed)
             place = rng.uniform(*reach_km) * np.exp(2j * np.pi * rng.random())

@@ -97,7 +97,9 @@ class Service:
             self._links[0].publish(message)
 
     def _health(self) -> tuple[State, list[Fault]]:
-        faults = list(dict.fromkeys(fault for part in (self._hub, *self._links) for fault in part.faults()))
+        faults = self._hub.faults() + list(
+            dict.fromkeys(fault for link in self._links for fault in link.faults())
+        )
         if not all(link.connected for link in self._links):
             return "fault" if any(fault.code == "mqtt-down" for fault in faults) else "starting", faults
         return "degraded" if faults else "armed", faults

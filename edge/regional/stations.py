@@ -30,6 +30,7 @@ _COLUMNS = {
     "elevation": ("elevation", "elev", "altitude", "alt", "stel", "quota"),
     "vs30": ("vs30",),
 }  # fmt: skip
+_UNIT = re.compile(r"[(\[]?(?:°\s*N?|deg\w*|dd|gradi)[)\]]?", re.IGNORECASE)
 _NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])?\s*(?P<sign>[-+])?(?P<deg>(?:{_NUMBER})(?:E[-+]?\d+)?)\s*[°º:]?"
@@ -142,11 +143,11 @@ def _from_table(text: str, what: str) -> Iterator[Station]:
 
 
 def _is_note(row: list[str], fields: dict[str, str]) -> bool:
-    """A blank row, a comment, a repeated header, or a sentence below the table."""
+    """A blank row, a comment, a repeated header, a row of units, or a sentence below the table."""
     filled = [cell.strip() for cell in row if cell.strip()]
-    if not filled or (filled[0].startswith("#") and not re.fullmatch(r"#\d+", filled[0])):
+    if not "".join(filled).strip("-") or (filled[0].startswith("#") and not re.fullmatch(r"#\d+", filled[0])):
         return True
-    if _key(fields["latitude"]) in _COLUMNS["latitude"]:
+    if _key(fields["latitude"]) in _COLUMNS["latitude"] or _UNIT.fullmatch(fields["latitude"]):
         return True
     return len(filled) == 1 and len(filled[0].split()) > 2
 
@@ -154,7 +155,7 @@ def _is_note(row: list[str], fields: dict[str, str]) -> bool:
 def _rows(lines: list[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
 
 
 def _find_header(lines: list[str], what: str) -> tuple[int, str, list[str]]:
@@ -215,8 +216,8 @@ def _optional(text: str, name: str) -> float | None:
     plain = re.sub(r"\s|M(/S)?$", "", _plain(text))
     if plain in ("", "-", "?", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE"):
         return None
-    if re.fullmatch(r"[1-4]\.\d{3}", plain) and "," in text:
-        # 1,250 is a thousands separator: nobody gives these quantities to the millimetre.
+    if re.fullmatch(r"[1-4]\.\d{3}", plain):
+        # 1,250 and 1.250 hold a thousands separator: nobody gives these quantities to the millimetre.
         plain = plain.replace(".", "")
     if not re.fullmatch(rf"[-+]?(?:{_NUMBER})(?:E[-+]?\d{{1,2}})?", plain):
         raise ValueError(f"the {name} must be a number, not {text[:40]!r}")

@@ -88,7 +88,9 @@ def _direct_s(thickness_km: Floats, speeds: Floats) -> Floats:
     sine = sine_fastest[:, None] * (speeds / speeds[fastest])
     slant_km = thickness_km / np.sqrt(1 - sine**2)
     slant_km[:, fastest] = np.hypot(offsets_km, thickness_km[fastest])
-    return np.interp(_DISTANCES_KM, (slant_km * sine).sum(axis=1), (slant_km / speeds).sum(axis=1))
+    return np.asarray(
+        np.interp(_DISTANCES_KM, (slant_km * sine).sum(axis=1), (slant_km / speeds).sum(axis=1))
+    )
 
 
 def _head_wave_s(path_km: Floats, speeds: Floats, refractor_speed: float) -> Floats:

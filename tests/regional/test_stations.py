@@ -29,9 +29,10 @@ def read(tmp_path, content, encoding="utf-8"):
     "text",
     [
         "station,latitude,longitude\nForlì,40.5,14.25\n0918,-33.75,-70.5\nForlì,40.5,14.25\n",
-        "sep=;\r\nOur schools;;\r\n\r\nSTATION;Lat (°N);Long [deg]\r\nForlì;40,5;14,25\r\n;;\r\n0918;-33,75;289,5",
+        "sep=;\r\nOur schools;;\r\n\r\nSTATION;Lat (°N);Long [deg]\r\n"
+        "Forlì;40,5;14,25\r\n;;\r\n0918;-33,75;289,5",
         'lon,name,lat\r"14,25", Forlì ,"40,5"\r# moved in May\r-70.5,0918,-33.75\rExported by the office\r',
-        "code\tlatitude\tlongitude\nForlì\t40°30'00\"N\t14°15'E\n0918\t33.75 S\tW 70.5\n",
+        "code\tlatitude\tlongitude\n\tdeg\tdeg\nForlì\t40°30'00\"N\t14°15'E\n0918\t33.75 S\tW 70.5\n",
         "station   lat    lon\nForlì     40.5   14.25\n0918     -33.75 -70.5\n",
         "#Network|Station|Latitude|Longitude|StartTime\nIV|Forlì|41|14|2001\nIV|Forlì|40.5|14.25|2020\n"
         "IV|0918|-33.75|-70.5|2001\n",

@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from edge.seismology.travel import Phase
 from firmware_io.settings import Settings
 
 LawsName = Literal["japan", "europe", "sicily"]
@@ -69,12 +70,19 @@ VELOCITY_P = Law(-4.28, 0.49, -1.88, 0.38)
 VELOCITY_S = Law(-4.31, 0.59, -1.48, 0.43)
 
 # How log peak grows with log window, below and above the 2 s of a law. Set on the same earthquakes.
-GROWTH_BELOW = 0.6
+GROWTH_BELOW_P = 1.0
+GROWTH_BELOW_S = 0.6
 GROWTH_ABOVE = 0.35
 
 # Brondi's thesis, part III: log IV2 = a + b log Es + C, with C by 10 km of hypocentral distance.
 _ENERGY_A, _ENERGY_B = -11.9346, 0.9250
 _ENERGY_C = (0.0, -1.1337, -2.0005, -2.4591, -2.5476, -2.6797, -2.8661, -2.6658, -2.7752, -2.5938)
+
+
+def growth(window_s: float, law_s: float, phase: Phase) -> float:
+    """The peak in a window, over the peak in the window that a law was fitted to."""
+    below = GROWTH_BELOW_P if phase == "P" else GROWTH_BELOW_S
+    return math.pow(max(window_s, 0.0) / law_s, below if window_s < law_s else GROWTH_ABOVE)
 
 
 def energy_magnitude(iv2_cm2_s: float, hypocentral_km: float) -> float | None:

@@ -16,8 +16,6 @@ __all__ = ["LAWS", "Magnitude", "Reading", "rtmag"]
 _GRID = np.arange(0, 951) / 100
 _SHARED_SIGMA = 0.25
 """Stations share the errors of the source and of the location, which no number of them averages away."""
-_MOST_PULL = 0.25
-"""How far the prior may lower the magnitude. Most small earthquakes trigger no network, which it ignores."""
 _LEAST_MAD = 0.25
 _MOST_DISAGREEMENT = 1.5
 
@@ -45,8 +43,13 @@ class Magnitude:
     """Of the stations that were used."""
 
 
-def rtmag(readings: Sequence[Reading], beta: float = 1.3, sigma_distance_km: float = 0.0) -> Magnitude:
-    """The mode, and the 5 % and 95 % points, under the prior exp(-beta M). Needs at least one reading."""
+def rtmag(
+    readings: Sequence[Reading], beta: float = 1.3, sigma_distance_km: float = 0.0, most_pull: float = 0.25
+) -> Magnitude:
+    """The mode, and the 5 % and 95 % points, under the prior exp(-beta M).
+
+    It needs at least one reading. The prior may lower the magnitude by `most_pull` at most.
+    """
     grouped: dict[str, list[Reading]] = {}
     for reading in readings:
         grouped.setdefault(reading.station, []).append(reading)
@@ -59,7 +62,7 @@ def rtmag(readings: Sequence[Reading], beta: float = 1.3, sigma_distance_km: flo
     precision = sum(
         (r.law.b / _sigma(r, sigma_distance_km)) ** 2 for name in by_station for r in grouped[name]
     )
-    log_density = each.sum(axis=0) - min(beta, _MOST_PULL * precision) * _GRID
+    log_density = each.sum(axis=0) - min(beta, most_pull * precision) * _GRID
     value = float(_GRID[log_density.argmax()])
     cumulative = np.exp(log_density - log_density.max()).cumsum()
     below, above = _GRID[np.searchsorted(cumulative, np.array([0.05, 0.95]) * cumulative[-1])] - value

@@ -16,6 +16,7 @@ from edge.regional.estimation.magnitude import Magnitude, Reading, rtmag
 from edge.regional.estimation.quake import Fit, Quake
 from edge.regional.estimation.settings import MagnitudeSettings
 from edge.regional.estimation.track import Sample, usable
+from edge.seismology.travel import Phase
 
 _STATIONS = 30
 _SHORTEST_S = 0.7
@@ -24,6 +25,8 @@ _P_SHARE = 0.8
 """Of the predicted time from P to S. S leaking into a P window would add a whole unit of magnitude."""
 _S_SPREAD = 0.3
 """The path draws S out, and the model may be early, by about this share of the time from P to S."""
+_MOST_PULL = 0.1
+"""The prior counts all small earthquakes, though most of them trigger no network."""
 _LEAST_SNR = 3.0
 _NEAREST_KM = 5.0
 _MOST_DRIFT = 1.5
@@ -59,7 +62,7 @@ def size(quake: Quake, settings: MagnitudeSettings) -> Size:
     readings = _best(windows, rupture_s)
     magnitude = None
     if len({reading.station for reading in readings}) > 1:
-        magnitude = rtmag(readings, settings.beta, quake.location.sigma_epicentre_km)
+        magnitude = rtmag(readings, settings.beta, quake.location.sigma_epicentre_km, _MOST_PULL)
     return Size(magnitude, _trimmed_mean(list(energies.values())), energies)
 
 
@@ -85,51 +88,56 @@ def _trimmed_mean(values: list[float]) -> float | None:
 
 
 def _windows(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) -> list[_Window]:
-    track, found = one.track, []
+    track, s_start_s = one.track, one.s_minus_p_s
     if not track.samples:
-        return _vertical_reading(one, hypocentral_km)
-    p_wave = _sample(one, min(_P_SHARE * one.s_minus_p_s, max(rupture_s, 4.0) + 0.05))
-    s_wave = _sample(one, (1 + _S_SPREAD) * one.s_minus_p_s + rupture_s)
-    for sample, start_s, velocity_law in (
-        (p_wave, 0.0, laws.VELOCITY_P),
-        (s_wave, one.s_minus_p_s, laws.VELOCITY_S),
-    ):
-        window_s = sample.window_s - start_s if sample else 0.0
-        if sample is None or window_s < _SHORTEST_S:
+        return _vertical_window(one, hypocentral_km)
+    found = []
+    spans: dict[Phase, tuple[float, float]] = {
+        "P": (0.0, min(_P_SHARE * s_start_s, max(rupture_s, 4.0) + 0.05)),
+        "S": (s_start_s, (1 + _S_SPREAD) * s_start_s + rupture_s),
+    }
+    for phase, (start_s, stop_s) in spans.items():
+        sample = _sample(one, stop_s)
+        if sample is None or (length_s := sample.window_s - start_s) < _SHORTEST_S:
             continue
-        law, law_s = (chosen.s2, 2.0) if start_s else (chosen.p2, 2.0) if window_s < 3 else (chosen.p4, 4.0)
-        options = []
-        if sample.pd3_cm > _LEAST_SNR * track.noise_cm:
-            options.append(_reading(one, law, sample.pd3_cm, hypocentral_km, window_s, law_s))
-        if sample.pv3_cm_s > _LEAST_SNR * track.noise_cm_s:
-            options.append(_reading(one, velocity_law, sample.pv3_cm_s, hypocentral_km, window_s, 2.0))
+        law, law_s = (
+            (chosen.s2, 2.0) if phase == "S" else (chosen.p2, 2.0) if length_s < 3.5 else (chosen.p4, 4.0)
+        )
+        measures = (
+            (law, law_s, sample.pd3_cm, track.noise_cm),
+            (laws.VELOCITY_S if phase == "S" else laws.VELOCITY_P, 2.0, sample.pv3_cm_s, track.noise_cm_s),
+        )
+        options = [
+            _reading(one, law, peak_cm, hypocentral_km, length_s, laws.growth(length_s, law_s, phase))
+            for law, law_s, peak_cm, noise_cm in measures
+            if peak_cm > _LEAST_SNR * noise_cm
+        ]
         claims = [option.law.magnitude(option.peak, hypocentral_km) for option in options]
         if options:
             reading = options[-1] if claims[0] > claims[-1] + _MOST_DRIFT else options[0]
-            found.append(_Window(window_s, reading, stopgap=not start_s and one.s_minus_p_s < 2.0))
+            found.append(_Window(length_s, reading, stopgap=phase == "P" and s_start_s < 2.0))
     return found
 
 
-def _vertical_reading(one: Fit, hypocentral_km: float) -> list[_Window]:
+def _vertical_window(one: Fit, hypocentral_km: float) -> list[_Window]:
     """For a node that sends no three-component peaks."""
     latest = one.track.latest
     if latest is None or latest.phases or latest.window_s < _SHORTEST_S or not usable(latest.pd_cm):
         return []
-    window_s = min(latest.window_s, 3.0)
+    length_s = min(latest.window_s, 3.0)
+    growth = laws.growth(length_s, 3.0, "P")
     return [
         _Window(
-            window_s, _reading(one, laws.VERTICAL_PD, usable(latest.pd_cm), hypocentral_km, window_s, 3.0)
+            length_s, _reading(one, laws.VERTICAL_PD, usable(latest.pd_cm), hypocentral_km, length_s, growth)
         )
     ]
 
 
 def _reading(
-    one: Fit, law: Law, peak_cm: float, hypocentral_km: float, window_s: float, law_s: float
+    one: Fit, law: Law, peak_cm: float, hypocentral_km: float, length_s: float, growth: float
 ) -> Reading:
-    ratio = window_s / law_s
-    growth = ratio ** (laws.GROWTH_BELOW if ratio < 1 else laws.GROWTH_ABOVE)
     # 2 s of P saturate near M 6.5, and a rupture lasts ten times longer for two units more.
-    saturation = 6.5 + 2 * math.log10(max(window_s / 2, 1.0))
+    saturation = 6.5 + 2 * math.log10(max(length_s / 2, 1.0))
     extra_sigma = max(-math.log10(growth), 0.0)
     return Reading(one.node.id, law, peak_cm / 100 / growth, hypocentral_km, saturation, extra_sigma)
 

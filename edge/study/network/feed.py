@@ -14,7 +14,7 @@ from edge.messages.base import Message, Stamper
 from edge.messages.health import Status
 from edge.messages.network import Phases
 from edge.messages.onsite import Estimate, Pick
-from edge.regional.estimation.laws import GROWTH_ABOVE, GROWTH_BELOW, LAWS
+from edge.regional.estimation.laws import LAWS, growth
 from edge.regional.estimation.station import Station
 from edge.seismology.geo import distance_km
 from edge.seismology.travel import IASP91
@@ -77,13 +77,13 @@ def trigger(
     )
     window_s = 0.4
     while window_s <= duration_s:
-        p_now_cm = p_cm * _growth(min(window_s, s_after_s))
-        peak_cm = max(p_now_cm, s_cm * _growth(window_s - s_after_s))
+        p_now_cm = p_cm * growth(min(window_s, s_after_s), 2.0, "P")
+        peak_cm = max(p_now_cm, s_cm * growth(window_s - s_after_s, 2.0, "S"))
         pgv_cm_s = 17 * p_now_cm**0.85
         yield Estimate(
             **stamper.envelope(onset + timedelta(seconds=window_s), event),
             window_s=window_s,
-            pd_cm=0.8 * p_cm * _growth(min(window_s, s_after_s, 3.0)),
+            pd_cm=0.8 * p_cm * growth(min(window_s, s_after_s, 3.0), 2.0, "P"),
             pgv_cm_s=pgv_cm_s,
             intensity=max(round(2 * (5.11 + 2.35 * math.log10(pgv_cm_s))) / 2, 1.0),
             phases=Phases(
@@ -95,7 +95,3 @@ def trigger(
             ),
         )
         window_s = round(window_s + (0.2 if window_s < _QUICK_FOR_S else 1.0), 1)
-
-
-def _growth(window_s: float) -> float:
-    return math.pow(max(window_s, 0.0) / 2, GROWTH_BELOW if window_s < 2 else GROWTH_ABOVE)
