@@ -17,7 +17,7 @@ class RegionalSettings(Settings, frozen=True, kw_only=True):
     model: ModelName = "akkar-bommer-2010"
     site_class: SiteClass = "B"
     mechanism: Mechanism = "unknown"
-    probability: Annotated[float, Meta(gt=0, lt=1)] = 0.3
+    probability: Annotated[float, Meta(gt=0, lt=1)] = 0.5
     """Of damaging shaking, from which the node alarms."""
     min_stations: Annotated[int, Meta(ge=3, le=100)] = 3
     min_magnitude: Annotated[float, Meta(ge=2, le=9)] = 5.5
