@@ -6,7 +6,8 @@ Each node has its own connection, and listens for origins. One in ten is behind 
 twenty behind a lossy one, which under TCP means stalls and repeats. The nodes fill the same 120 km square
 whatever their number, so that all of them trigger within 15 s. The regional node and its second process are
 confined to one core. Latency runs from a pick's being written to its socket until a subscriber reads the
-first origin that counts it, so it holds both passes through the broker. Linux only.
+first origin that counts it, so it holds both passes through the broker. The picks that cause an origin are
+the first 20, and then each that adds a tenth to the last origin's count. Linux only.
 """
 
 import argparse
@@ -29,6 +30,7 @@ import numpy as np
 from edge.messages.base import Message
 from edge.messages.codec import encode
 from edge.messages.onsite import Pick
+from edge.regional.estimation.reporter import notable_count
 from edge.seismology.geo import Projection
 from edge.study.network.feed import armed, simulate_feed
 from edge.study.network.scenario import Source, scatter_stations
@@ -138,10 +140,10 @@ def measure(count: int, listeners: int | None, folder: Path) -> dict[str, float]
             origin_time = datetime.now(UTC) + timedelta(seconds=8)
             feed = simulate_feed(stations, SOURCE, origin_time, count, flawless=True)
             sends = through_links(feed, origin_time, count)
-            before_s = cpu_s(regional.pid)
+            before_s, broker_s = cpu_s(regional.pid), cpu_s(broker.process.pid)
             picked_s = play(sends, links, origin_time.timestamp())
             heard.wait_for(stations=len(picked_s))
-            used_s = cpu_s(regional.pid) - before_s
+            used_s, broker_s = cpu_s(regional.pid) - before_s, cpu_s(broker.process.pid) - broker_s
         finally:
             regional.terminate()
             regional.wait()
@@ -151,18 +153,22 @@ def measure(count: int, listeners: int | None, folder: Path) -> dict[str, float]
     origins = [
         (delivery.monotonic_s, json.loads(delivery.payload)["stations"]) for delivery in heard.deliveries
     ]
-    latency_ms = [
-        1000 * (next(read_s for read_s, stations in origins if stations >= rank) - written_s)
+    every_ms = {
+        rank: 1000 * (next(read_s for read_s, stations in origins if stations >= rank) - written_s)
         for rank, written_s in enumerate(picked_s, 1)
         if rank >= 3
-    ]
+    }
+    causing = {notable_count(stations) for _, stations in origins}
+    latency_ms = [ms for rank, ms in every_ms.items() if rank <= 20 or rank in causing]
     return {
         "nodes": count,
         "messages": len(sends),
         "origins": len(origins),
+        "causing_picks": len(latency_ms),
         "p50_ms": float(np.percentile(latency_ms, 50)),
         "p99_ms": float(np.percentile(latency_ms, 99)),
-        "max_ms": max(latency_ms),
+        "any_pick_p99_ms": float(np.percentile(list(every_ms.values()), 99)),
+        "broker_cpu_s": broker_s,
         "cpu_s": used_s,
         "cpu_ms_per_node": 1000 * used_s / count,
         "load": os.getloadavg()[0],

@@ -19,10 +19,19 @@ from edge.warning.regional_forecast import Forecaster
 SIZING_EVERY_S = 0.1
 _REPEAT_S = 1.0
 _NOTABLE_MAGNITUDE = 0.1
+_NOTABLE_DEG = 0.01
 _ORIGIN_LASTS = timedelta(seconds=5)
 _SHORTEST_LIFE_S = 40.0
 _LONGEST_LIFE_S = 120.0
 _SETTLED_S = 15.0
+
+
+def notable_count(stations: int) -> int:
+    """The number of stations that is worth a new origin at once, after one that had `stations`.
+
+    Every origin goes to every node. One for each of a thousand picks would choke the broker.
+    """
+    return stations + max(stations // 10, 1)
 
 
 class Reporter:
@@ -46,7 +55,7 @@ class Reporter:
     @property
     def due_s(self) -> float:
         """When `report` next has something to do."""
-        soonest_s = self._said_s + self._settings.binding.min_interval_s if self.quake.news else math.inf
+        soonest_s = self._said_s + self._settings.binding.min_interval_s if self._has_news() else math.inf
         return min(soonest_s, self._sized_s + SIZING_EVERY_S)
 
     def resize(self, now_s: float) -> bool:
@@ -69,7 +78,7 @@ class Reporter:
         quake.closed = last or (self._said is not None and (settled or age_s >= _LONGEST_LIFE_S))
         waited_s = now_s - self._said_s
         ready = (
-            quake.news or self._has_changed()
+            self._has_news() or self._has_changed()
         ) and waited_s >= self._settings.binding.min_interval_s - 1e-6
         if not (ready or quake.closed or waited_s >= _REPEAT_S):
             return []
@@ -82,6 +91,15 @@ class Reporter:
         self._mapped_s = now_s
         envelope = self._stamper.envelope(max(_utc(now_s), self._said.time), self._event)
         return [impact(self.quake, self._settings.damage_zone, envelope)]
+
+    def _has_news(self) -> bool:
+        quake, said = self.quake, self._said
+        if not quake.news or said is None:
+            return quake.news
+        moved_deg = abs(quake.location.latitude - said.latitude) + abs(
+            quake.location.longitude - said.longitude
+        )
+        return moved_deg > _NOTABLE_DEG or not said.stations <= len(quake.fits) < notable_count(said.stations)
 
     def _has_changed(self) -> bool:
         said, magnitude = self._said, self._size.magnitude
