@@ -103,6 +103,12 @@ def test_nodes_that_send_only_the_vertical_pd_still_give_a_magnitude():
     assert final.magnitude == pytest.approx(6, abs=0.5)
 
 
+def test_suspect_motion_counts_only_once_many_onsets_agree():
+    doubted = [replace(m, suspect="traffic") if isinstance(m, Estimate) else m for m in FEED]
+    assert_found(run(doubted))
+    assert all(origin.magnitude is None for origin in of_type(Origin, run(first_nodes(4, doubted))))
+
+
 def test_a_backlog_and_tests_raise_nothing():
     assert not run([(message.time + timedelta(minutes=5), message) for message in FEED])
     assert not run([replace(message, test=True) for message in FEED])
@@ -171,7 +177,20 @@ def test_dismissed_picks_cancel_the_origin():
     dismissed = Dismissed(id="d", node=pick.node, event=pick.event, time=at(4.5), reason="a knock")
     said = run([*(m for m in first_nodes(3) if m.time < at(4.4)), dismissed, armed(STATIONS[0], at(60))])
     assert isinstance(said[0], Origin) and isinstance(said[-1], Cancellation)
-    assert said[-1].event == said[0].event and said[-1].time < at(4.7)
+    assert said[-1].event == said[0].event and said[-1].time < at(5)
+
+
+def test_an_onset_picked_twice_is_one_trigger():
+    pick = PICKS[1]
+    envelope = {"node": pick.node, "event": "first"}
+    first = replace(shifted(pick, -0.2), id="p", event="first")
+    dismissed = Dismissed(id="d", time=at(3.5), reason="a knock", **envelope)
+    feed = [(max(m.time, at(3.55)) if m.node == pick.node else m.time, m) for m in FEED]
+    said = run([first, dismissed, *feed])
+    assert_found(said)
+    arrival = next(a for a in finals(said)[0].arrivals if a.station == pick.node)
+    assert (arrival.station_event, arrival.onset) == (pick.event, first.onset)
+    assert arrival.magnitude == pytest.approx(6, abs=0.2)
 
 
 def test_a_large_earthquake_that_the_neighbours_do_not_feel_is_cancelled_but_a_small_one_stands():

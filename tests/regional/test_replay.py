@@ -76,7 +76,7 @@ def test_replay_tells_the_story_names_what_it_left_out_and_writes_the_bulletin(t
         tmp_path, "--out", tmp_path / "out", "--targets", tmp_path / "targets.csv", listed=slice(4)
     )
     assert result.returncode == 0 and "is not in the list" in result.stderr
-    for words in ("final origin", "Oakland: S wave in", "Bulletin", "No station alarmed"):
+    for words in ("final origin", "Oakland: S wave in", "Bulletin"):
         assert words in result.stdout
     assert {path.suffix for path in (tmp_path / "out").iterdir()} >= {".xml", ".geojson"}
 

@@ -1,6 +1,7 @@
 """The regional node without its wires. Live running, replay and the demo drive this same object."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 from datetime import datetime
 
@@ -19,6 +20,10 @@ from edge.seismology.ground_motion import MODELS, site_class_of
 from edge.warning.regional_forecast import Forecaster
 
 _SAME_ONSET_S = 0.05
+_SAME_WAVE_S = 0.7
+_MOST_REPICKS = 4
+_REPICK_WAIT_S = 0.25
+"""A node that picks again dismisses its first pick just before, which must not cancel an origin."""
 _FURTHEST_AHEAD_S = 30.0
 _CHATTER_S = 10.0
 """A node that triggers eight times within this is not heard until it calms down."""
@@ -44,6 +49,7 @@ class Engine:
         self._binder = Binder(self._roster, settings.binding, settings.location)
         self._targets = [_forecaster(target, settings.shaking) for target in targets]
         self._reporters: list[Reporter] = []
+        self._dismissals: deque[tuple[float, Node]] = deque()
         self._ticked_s = -math.inf
 
     @property
@@ -73,7 +79,7 @@ class Engine:
         elif isinstance(message, Estimate):
             self._hear_estimate(node, message, now_s)
         elif isinstance(message, Dismissed):
-            self._dismiss(node, message)
+            self._dismiss(node, message, now_s)
 
     def tick(self, now: datetime) -> list[Message]:
         """Origins and cancellations."""
@@ -81,6 +87,8 @@ class Engine:
         # A clock that has been set back would leave the open earthquakes waiting for their own past.
         messages = self.finish(now) if now_s < self._ticked_s - _FURTHEST_AHEAD_S else []
         self._ticked_s = now_s
+        while self._dismissals and not 0 < self._dismissals[0][0] - now_s <= 2 * _REPICK_WAIT_S:
+            self._binder.withdraw(self._dismissals.popleft()[1], excluded=False)
         self._binder.update(now_s)
         known = {reporter.quake for reporter in self._reporters}
         for quake in self._binder.quakes:
@@ -121,10 +129,11 @@ class Engine:
             if not had_s and track.s_minus_p_s is not None:
                 self._binder.hear_s(node)
 
-    def _dismiss(self, node: Node, dismissed: Dismissed) -> None:
+    def _dismiss(self, node: Node, dismissed: Dismissed, now_s: float) -> None:
         if track := _find(node, dismissed):
-            track.dismissed = True
-            self._binder.withdraw(node, excluded=False)
+            if track.event == dismissed.event and not track.dismissed:
+                track.dismissed = True
+                self._dismissals.append((now_s + _REPICK_WAIT_S, node))
         elif dismissed.event is not None:
             # It has overtaken its pick.
             node.tracks.append(Track(node.id, dismissed.event, -math.inf, dismissed=True))
@@ -132,13 +141,18 @@ class Engine:
     def _track(self, node: Node, message: Message, onset_s: float, now_s: float) -> Track | None:
         """The trigger with this onset: a known one, a new one, or None if it cannot be believed."""
         for track in node.tracks:
-            same_event = track.event == message.event and track.event is not None
+            same_event = message.event is not None and track.holds(message.event)
             if same_event or abs(track.onset_s - onset_s) < _SAME_ONSET_S:
                 return track
         heard_s = node.triggers_s
         chatters = len(heard_s) == heard_s.maxlen and 0 <= now_s - heard_s[0] < _CHATTER_S
         if node.faulty or chatters or not -_FURTHEST_AHEAD_S <= now_s - onset_s <= LOOSE_S:
             return None
+        last = node.tracks[-1] if node.tracks else None
+        if last and 0 < onset_s - last.onset_s <= _SAME_WAVE_S and len(last.later_s) < _MOST_REPICKS:
+            last.resume(message.event, onset_s)
+            self._binder.add(Trigger(node, last))
+            return last
         track = Track(node.id, message.event, onset_s)
         self._roster.hear_trigger(node, track, now_s)
         self._binder.add(Trigger(node, track))
@@ -146,7 +160,7 @@ class Engine:
 
 
 def _find(node: Node, message: Message) -> Track | None:
-    return next((track for track in reversed(node.tracks) if track.event == message.event), None)
+    return next((track for track in reversed(node.tracks) if track.holds(message.event)), None)
 
 
 def _forecaster(target: Station, settings: ShakingSettings) -> Forecaster:

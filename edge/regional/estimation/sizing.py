@@ -27,6 +27,8 @@ _S_SPREAD = 0.3
 """The path draws S out, and the model may be early, by about this share of the time from P to S."""
 _MOST_PULL = 0.1
 """The prior counts all small earthquakes, though most of them trigger no network."""
+_BEYOND_DOUBT = 5
+"""So many onsets that fit outweigh one node's doubt that its motion is an earthquake."""
 _LEAST_SNR = 3.0
 _NEAREST_KM = 5.0
 _MOST_DRIFT = 1.5
@@ -49,15 +51,20 @@ class _Window(NamedTuple):
 
 
 def size(quake: Quake, settings: MagnitudeSettings) -> Size:
-    measured = (one for one in quake.fits.values() if one.track.latest and not one.track.dismissed)
+    measured = (
+        one
+        for one in quake.fits.values()
+        if (one.track.latest or one.track.samples) and not one.track.dismissed
+    )
+    trusting = len(quake.fits) >= _BEYOND_DOUBT
     fits = heapq.nsmallest(_STATIONS, measured, key=lambda one: one.epicentral_km)
     # Somewhat more than a rupture of this size takes, so that a larger one can show itself.
     rupture_s = min(max(5.0 * 10 ** (((quake.magnitude or 0.0) - 6.0) / 2), 2.0), _LONGEST_S)
     windows, energies = [], {}
     for one in fits:
         hypocentral_km = max(math.hypot(one.epicentral_km, quake.location.depth_km), _NEAREST_KM)
-        windows += _windows(one, hypocentral_km, rupture_s, settings.chosen)
-        if (energy := _energy_magnitude(one, hypocentral_km)) is not None:
+        windows += _windows(one, hypocentral_km, rupture_s, settings.chosen, trusting)
+        if (energy := _energy_magnitude(one, hypocentral_km, trusting)) is not None:
             energies[one.node.id] = energy
     readings = _best(windows, rupture_s)
     magnitude = None
@@ -87,7 +94,9 @@ def _trimmed_mean(values: list[float]) -> float | None:
     return fmean(near) if near else None
 
 
-def _windows(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) -> list[_Window]:
+def _windows(
+    one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws, trusting: bool
+) -> list[_Window]:
     track, s_start_s = one.track, one.s_minus_p_s
     if not track.samples:
         return _vertical_window(one, hypocentral_km)
@@ -97,7 +106,7 @@ def _windows(one: Fit, hypocentral_km: float, rupture_s: float, chosen: Laws) ->
         "S": (s_start_s, (1 + _S_SPREAD) * s_start_s + rupture_s),
     }
     for phase, (start_s, stop_s) in spans.items():
-        sample = _sample(one, stop_s)
+        sample = _sample(one, stop_s, trusting)
         if sample is None or (length_s := sample.window_s - start_s) < _SHORTEST_S:
             continue
         law, law_s = (
@@ -142,14 +151,19 @@ def _reading(
     return Reading(one.node.id, law, peak_cm / 100 / growth, hypocentral_km, saturation, extra_sigma)
 
 
-def _sample(one: Fit, window_s: float) -> Sample | None:
+def _sample(one: Fit, window_s: float, trusting: bool) -> Sample | None:
     """The running values, carried on through the node's later triggers that are no other earthquake."""
-    found = one.track.at(window_s)
+    found = one.track.at(window_s, trusting=trusting)
     for later in one.node.tracks:
         offset_s = later.onset_s - one.track.onset_s
         if offset_s > 0 and later.bound:
             break
-        if found and offset_s > 0 and not later.dismissed and (more := later.at(window_s - offset_s)):
+        if (
+            found
+            and offset_s > 0
+            and not later.dismissed
+            and (more := later.at(window_s - offset_s, trusting=trusting))
+        ):
             found = Sample(
                 more.window_s + offset_s,
                 max(found.pd3_cm, more.pd3_cm),
@@ -159,9 +173,9 @@ def _sample(one: Fit, window_s: float) -> Sample | None:
     return found
 
 
-def _energy_magnitude(one: Fit, hypocentral_km: float) -> float | None:
+def _energy_magnitude(one: Fit, hypocentral_km: float, trusting: bool) -> float | None:
     """Once the P window is whole, and if it stands above the noise."""
-    latest, sample = one.track.latest, _sample(one, one.s_minus_p_s)
+    latest, sample = one.track.latest, _sample(one, one.s_minus_p_s, trusting)
     if latest and not latest.phases and latest.window_s >= one.s_minus_p_s and one.s_minus_p_s <= 3.5:
         return laws.energy_magnitude(usable(latest.iv2_cm2_s), hypocentral_km)
     if sample is None or sample.window_s < min(0.8 * one.s_minus_p_s, one.s_minus_p_s - 0.3):
