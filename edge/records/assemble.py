@@ -92,7 +92,7 @@ def without_spares(groups: list[list[Part]]) -> Iterator[tuple[list[Part], tuple
     for parts in groups:
         if _is_whole(parts):
             whole[parts[0].trace.site.station].append(parts)
-    spares = defaultdict(list)
+    spares: dict[Part, list[str]] = defaultdict(list)
     for parts in groups:
         if _is_whole(parts):
             continue

@@ -49,7 +49,7 @@ class Parse:
 
     def __call__(self, data: bytes) -> list[Trace]:
         messages, notes = _messages(decode(data))
-        devices = defaultdict(list)
+        devices: dict[str, list[_Packet]] = defaultdict(list)
         for message in messages:
             devices[str(message.device_id)] += _packets(message)
         traces = [t for name, own in devices.items() if own for t in _traces(name, own, notes, self.options)]

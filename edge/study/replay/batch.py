@@ -99,7 +99,7 @@ def _pages(request: Request, record: Record, messages: list[Message]) -> Iterato
         html = render_report(
             record,
             story,
-            site=node and (node.name or node.id),
+            site=(node.name or node.id) if node else None,
             damage_pgv_cm_s=request.profile.damage_pgv_cm_s,
             language=request.language,
             replayed=True,
