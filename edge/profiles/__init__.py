@@ -7,9 +7,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from edge.errors import InputError
-from edge.settings import convert_settings, load_settings, suggest
+from edge.settings import convert_settings, suggest
 from edge.toml_text import parse_toml, read_text
-from edge.warning.discriminator import DiscriminatorModel
 from edge.warning.profile import PROFILE_FORMAT, Profile
 
 PROFILE_NAMES = ("default", "cautious", "italy", "sicily")
@@ -31,16 +30,13 @@ def _packaged(name: str) -> Profile:
     return _load(PACKAGED / f"{name}.toml")
 
 
-@cache
-def _packaged_discriminator() -> DiscriminatorModel:
-    return load_settings(PACKAGED / "discriminator.toml", DiscriminatorModel)
-
-
 def _load(path: Path) -> Profile:
     profile: Profile = convert_settings(_table(path), Profile, source=str(path))
-    if profile.discriminator is None and (PACKAGED / "discriminator.toml").exists():
-        return replace(profile, discriminator=_packaged_discriminator())
-    return profile
+    return (
+        profile
+        if profile.discriminator
+        else replace(profile, discriminator=_packaged("default").discriminator)
+    )
 
 
 def _table(path: Path) -> dict[str, Any]:
@@ -57,7 +53,7 @@ def _table(path: Path) -> dict[str, Any]:
     base = str(table.pop("base")).lower()
     if base not in PROFILE_NAMES:
         raise InputError(f"{path}: base `{base}` is no packaged profile: {suggest(base, PROFILE_NAMES)}")
-    merged = _table(PACKAGED / f"{base}.toml") | {"name": path.stem}
+    merged: dict[str, Any] = _table(PACKAGED / f"{base}.toml") | {"name": path.stem}
     for key, value in table.items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | _lower_keys(value) if both_tables else value

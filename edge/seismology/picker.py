@@ -75,7 +75,7 @@ def _mean_before(powers: deque[float]) -> float:
 
 
 def refine_onset(trace: Array) -> tuple[int, float]:
-    """Where a trace best splits into quiet and loud (Maeda 1985), and that sample's uncertainty in samples."""
+    """Where a trace best splits into quiet and loud (Maeda 1985), and the uncertainty of that, in samples."""
     count = len(trace)
     if count < 8:
         return 0, float(count)

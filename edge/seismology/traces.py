@@ -137,6 +137,11 @@ class Traces:
         if turned and (upright := to_vertical(rest)) is not None:
             self.to_vertical = upright
 
+    def is_led_by_drift(self, stop_cell: int, floor_cm_s: float) -> bool:
+        """Whether the last second's velocity is mostly the filters' memory of a tilt or a blow."""
+        peak = self.cells(stop_cell - CELLS_PER_S, stop_cell).peak.max(axis=(0, 2))
+        return bool(peak[VELOCITY] > max(3 * peak[BODY].max(), floor_cm_s))
+
     def restart(self) -> None:
         """Take the last second as the new rest, and make the filters forget a tilt or a blow."""
         taper = np.hanning(CELLS_PER_S + 2)[1:-1]

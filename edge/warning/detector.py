@@ -10,10 +10,10 @@ from edge.seismology.filters import Array
 from edge.seismology.repair import LOST, Repairer, Sample
 from edge.seismology.spectrum import HOUSNER_DAMPING, HOUSNER_PERIODS_S, oscillators
 from edge.seismology.traces import CELLS_PER_S, Traces, cell_edge
-from edge.warning.discriminator import Discriminator
 from edge.warning.prediction import Predictor
 from edge.warning.profile import Profile
 from edge.warning.station import Observer, Station
+from edge.warning.trust import Trust
 from edge.warning.watch import Watch
 from firmware_io.block import MAX_RATE_HZ, MIN_RATE_HZ, Block
 
@@ -148,7 +148,7 @@ class Detector:
             full_scale_cm_s2=self._full_scale_cm_s2,
             oscillators=oscillators(HOUSNER_PERIODS_S, HOUSNER_DAMPING, self._rate_hz, channels=2),
             predictor=Predictor(profile),
-            discriminator=profile.discriminator and Discriminator(profile.discriminator),
+            trust=Trust(profile.discriminator, traces),
             time_of=self._time_of,
             known_at=self._known_at,
             observer=self._observer,

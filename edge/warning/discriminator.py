@@ -11,28 +11,33 @@ import msgspec
 import numpy as np
 
 from edge.seismology.filters import Array
-from edge.seismology.traces import BODY, SHARP, VELOCITY, Cells
+from edge.seismology.traces import BANDS, BODY, BUZZ, SHARP, VELOCITY, Cells
 from edge.warning.perceptron import Layer, Perceptron, check_layers
 from firmware_io.settings import Settings
 
 WINDOW_CELLS = 30
 JUDGED_CELLS = 10
-TRAIT_COUNT = 63
+TRAIT_COUNT = 84
 
 _SPECTRUM = slice(VELOCITY, SHARP + 1)
 _BODY = slice(BODY.start - VELOCITY, BODY.stop - VELOCITY)
 # Brings the two accelerations to the size of the velocities beside them.
 _AS_VELOCITY = np.array([1.0] * 6 + [1e-4, 1e-3])[:, None]
+# For velocity and its five bands, by component.
+_DANGER_PER_CM_S = np.array([[2, 0.4, 0.4], [0, 0, 0], [4, 4, 4], [4, 4, 4], [4, 4, 4], [1.2, 1.2, 1.2]])
 _TINY = 1e-14
+# The envelope's changes, delayed by 0.3 to 0.9 s.
+_BEAT_ROWS = np.arange(19) - np.arange(3, 10)[:, None]
+_BEAT_MASK = _BEAT_ROWS >= 0
 
 
 class DiscriminatorModel(Settings, frozen=True, kw_only=True):
     """The first output stands for an earthquake, and each further one for one of `reasons`."""
 
-    probability: Annotated[float, msgspec.Meta(gt=0, lt=1)]
-    """How sure it must be of an earthquake."""
+    bar_log_odds: float
+    """A verdict earns credit by as much as its natural logarithm of odds passes this."""
+    credit_needed: Annotated[float, msgspec.Meta(ge=0, le=25)]
     reasons: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
-    fitted_on: tuple[str, ...] = ()
     layers: tuple[Layer, ...]
 
     def __post_init__(self) -> None:
@@ -40,27 +45,33 @@ class DiscriminatorModel(Settings, frozen=True, kw_only=True):
 
 
 class Discriminator:
-    def __init__(self, model: DiscriminatorModel) -> None:
+    def __init__(self, model: DiscriminatorModel, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
         self._network = Perceptron(model.layers)
         self._reasons = model.reasons
-        self._log_odds = math.log(model.probability / (1 - model.probability))
 
-    def suspect(self, cells: Cells) -> str | None:
-        """None for an earthquake; otherwise what the motion is most like."""
+    def log_odds(self, cells: Cells) -> tuple[float, str]:
+        """The natural logarithm of the odds of an earthquake, and the likeliest nuisance."""
         if len(cells.peak) < WINDOW_CELLS:
             rows = np.maximum(np.arange(-WINDOW_CELLS, 0) + len(cells.peak), 0)
             cells = Cells(*(part[rows] for part in cells))
-        scores = self._network(traits(cells))
-        if scores[0] - np.logaddexp.reduce(scores[1:]) >= self._log_odds:
-            return None
-        return self._reasons[int(scores[1:].argmax())]
+        scores = self._network(traits(cells, self._rate_hz))
+        return float(scores[0] - np.logaddexp.reduce(scores[1:])), self._reasons[int(scores[1:].argmax())]
 
 
-def traits(cells: Cells) -> Array:
-    """Describe a window of cells, or a batch of windows, by ratios that do not depend on the sensor."""
-    ratios = np.concatenate([_spectrum(cells), _envelope(cells)], axis=-1)
+def danger(peak: Array) -> Array:
+    """The size of motion with these peaks (traces, components), where about 1 could raise an alarm."""
+    return np.asarray((peak[..., VELOCITY : BANDS.stop, :] * _DANGER_PER_CM_S).max(axis=(-2, -1)))
+
+
+def traits(cells: Cells, rate_hz: float) -> Array:
+    """Describe a window of cells, or a batch of windows, mostly by ratios, which any sensor gives alike."""
+    ratios = np.concatenate([_spectrum(cells), _envelope(cells), _body_envelope(cells)], axis=-1)
     # Each is a ratio of powers. Beyond a few hundredfold in amplitude, more says nothing more.
-    return np.concatenate([0.5 * np.log10(np.clip(ratios, 1e-5, 1e5)), _swing(cells)], axis=-1)
+    logs = 0.5 * np.log10(np.clip(ratios, 1e-5, 1e5))
+    # A slow sensor cannot show a buzz, and may fold one down among the earthquake's frequencies.
+    rate = np.full((*logs.shape[:-1], 1), math.log10(min(rate_hz, 200.0)))
+    return np.concatenate([logs, _swing(cells), _regularity(cells), rate], axis=-1)
 
 
 def _spectrum(cells: Cells) -> Array:
@@ -110,6 +121,31 @@ def _envelope(cells: Cells) -> Array:
         crest**2,
     ]
     return np.concatenate(parts, axis=-1)
+
+
+def _body_envelope(cells: Cells) -> Array:
+    """The course of the low frequencies alone, which a machine's buzz does not hide."""
+    power = cells.power[..., BODY, :].sum(axis=(-2, -1)) + _TINY
+    steps = power.reshape((*power.shape[:-1], 10, 3)).sum(axis=-1)
+    return np.asarray(steps / steps.max(axis=-1, keepdims=True))
+
+
+def _regularity(cells: Cells) -> Array:
+    """One source keeps its direction, its pitch and often its beat. Scattered waves keep none of them."""
+    power = cells.power[..., -20:, :, :]
+    sharp, bands = power[..., SHARP, :], power[..., BANDS.start + 2 : BUZZ + 1, :].sum(axis=-1)
+    envelope = sharp.sum(axis=-1, keepdims=True) + _TINY
+    weight = envelope / envelope.sum(axis=-2, keepdims=True)
+    groups = (sharp, power[..., BODY, :].sum(axis=-2), bands)
+    contrasts = np.concatenate([np.diff(np.log10(group + _TINY), axis=-1) for group in groups], axis=-1)
+    contrasts = contrasts - (weight * contrasts).sum(axis=-2, keepdims=True)
+    scatter = 0.5 * np.log10((weight * contrasts**2).sum(axis=-2) + 1e-4)
+    rise = np.diff(np.log10(envelope[..., 0] + 1e-4 * envelope.max(axis=-2)), axis=-1)
+    unrest = (rise * rise).sum(axis=-1) + 1e-4
+    beat = (rise[..., _BEAT_ROWS] * _BEAT_MASK * rise[..., None, :]).sum(axis=-1).max(axis=-1) / unrest
+    return np.concatenate(
+        [scatter, np.stack([0.5 * np.log10(unrest), beat, rise.max(axis=-1)], axis=-1)], axis=-1
+    )
 
 
 def _swing(cells: Cells) -> Array:

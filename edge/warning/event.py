@@ -14,7 +14,7 @@ from edge.seismology.pwave import SDetector
 from edge.seismology.source import source_measures
 from edge.seismology.traces import ACCEL, BODY, CELLS_PER_S, SHARP, VELOCITY
 from edge.warning.course import Course
-from edge.warning.discriminator import JUDGED_CELLS
+from edge.warning.discriminator import JUDGED_CELLS, danger
 from edge.warning.evidence import Evidence, Seen
 from edge.warning.prediction import Prediction, SourceHints
 from edge.warning.pwindow import PWindow
@@ -24,6 +24,7 @@ ALARM_LIFE_S = 30.0
 _EAGER_S = 4.2  # every cell is weighed, and every other one reported, until the P windows are over
 _NEWS = 1.03  # after that, a value that grew this much is reported at once
 _LEAD_IN_S = 3.0
+_GROWTH_ON_CREDIT = 1.5
 _WATCHED = slice(ACCEL, BODY.stop)
 
 
@@ -45,6 +46,7 @@ class Event:
         self._reported_cell = -CELLS_PER_S
         self._reported: tuple[float, ...] = ()
         self._taken = onset
+        self._vouched = 0.0
         self._accel_cm_s2: list[Array] = []
         self._s_detector = SDetector()
         self._s_index: int | None = None
@@ -72,7 +74,7 @@ class Event:
         grew = self._follow(stop_cell)
         eager = self.age_s(index) <= _EAGER_S
         due = marked or stop_cell - self._reported_cell >= (2 if eager else CELLS_PER_S)
-        if not (due or eager or grew or self.course.suspect):
+        if not (due or eager or grew or self.course.is_in_question):
             return []
         self._weigh(index, stop_cell)
         estimate = self._estimate(index, stop_cell, due=due, eager=eager)
@@ -97,10 +99,7 @@ class Event:
         return bool((cells.peak[:, _WATCHED] > self.evidence.peak[_WATCHED]).any())
 
     def _weigh(self, index: int, stop_cell: int) -> None:
-        if stop_cell > self.course.judged_cell:
-            self.course.judge(stop_cell, self._station.suspect(stop_cell))
-            if self.course.suspect is None and stop_cell > self._first_cell:
-                self.evidence.accept(max(stop_cell - JUDGED_CELLS, self._first_cell), stop_cell)
+        self._judge(stop_cell)
         if index >= self._taken:
             motion = self._station.traces.motion(self._taken, index + 1)
             self._taken = index + 1
@@ -111,6 +110,19 @@ class Event:
                 self._window.extend(motion)
                 self._phases.extend(motion)
 
+    def _judge(self, stop_cell: int) -> None:
+        if stop_cell <= max(self.course.judged_cell, self._first_cell):
+            return
+        trust = self._station.trust
+        verdict = trust.judge(stop_cell)
+        if verdict.accepted:
+            self.evidence.accept(max(stop_cell - JUDGED_CELLS, self._first_cell), stop_cell)
+        # Credit drains away in the coda, but what it has vouched for stays vouched for.
+        size = float(danger(self.evidence.peak))
+        if trust.allows(size, damaging=self.evidence.damage_index is not None):
+            self._vouched = size
+        self.course.judge(stop_cell, verdict, vouched=size <= _GROWTH_ON_CREDIT * self._vouched)
+
     def _is_clipped(self, index: int) -> bool:
         traces = self._station.traces
         upright = traces.motion(index - round(1.2 * self._rate_hz), index + 1).accel_cm_s2
@@ -119,25 +131,29 @@ class Event:
     def _seen(self, index: int) -> Seen:
         evidence = self.evidence
         since_s_s = 0.0 if self._s_index is None else (index - self._s_index) / self._rate_hz
-        scalars = map(np.array, (self.age_s(index), since_s_s, evidence.housner_cm))
-        elapsed, since_s, housner = scalars
-        noise_power = self.course.noise_power
         return Seen(
-            elapsed, since_s, housner, evidence.peak, evidence.energy, evidence.recent_power, noise_power
+            elapsed_s=np.array(self.age_s(index)),
+            since_s_s=np.array(since_s_s),
+            housner_cm=np.array(evidence.housner_cm),
+            peak=evidence.peak,
+            first_peak=evidence.first_peak,
+            energy=evidence.energy,
+            recent_power=evidence.recent_power,
+            noise_power=self.course.noise_power,
         )
 
     def _estimate(self, index: int, stop_cell: int, *, due: bool, eager: bool) -> Estimate | None:
         """None where there is neither news nor an estimate due."""
         station, evidence, window = self._station, self.evidence, self._window
         p_wave, seen = window.measure() if window else None, self._seen(index)
-        prediction: Prediction = station.predictor.predict(p_wave, seen)
+        prediction: Prediction = station.predictor.predict(p_wave, seen, evidence)
         suspect = self.course.suspect
         # The P window takes every sample, so it may hold a blow that the evidence left out.
         spoilt = window is not None and window.is_spoilt(evidence)
         if spoilt and station.profile.regression and not suspect:
             prediction = Prediction()
-        values = (prediction.get("p_damage", 0.0), prediction.get("pgv_cm_s", 0.0), evidence.pgv_cm_s)
-        values += (evidence.pga_cm_s2, evidence.housner_cm)
+        predicted = (prediction.get("p_damage", 0.0), prediction.get("pgv_cm_s", 0.0))
+        values = (*predicted, evidence.pgv_cm_s, evidence.pga_cm_s2, evidence.housner_cm)
         news = not eager and any(
             new > _NEWS * old + 0.01 for new, old in zip(values, self._reported, strict=True)
         )
@@ -197,10 +213,9 @@ class Event:
     def close(self, index: int, stop_cell: int) -> Message:
         """End the event with the cells before `stop_cell`, at the sample `index`."""
         station, evidence = self._station, self.evidence
+        self._judge(stop_cell)
         if not self.course.is_earthquake:
             return Dismissed(**self._envelope(index), reason=self.course.reason)
-        if stop_cell > evidence.stop_cell and station.suspect(stop_cell) is None:
-            evidence.accept(max(stop_cell - JUDGED_CELLS, self._first_cell), stop_cell)
         s_index = None if self._s_index is None else self._s_index - self.onset
         return Summary(
             **self._envelope(index),

@@ -16,6 +16,7 @@ class Seen(NamedTuple):
     since_s_s: Array  # seconds since S arrived; 0 before that
     housner_cm: Array
     peak: Array
+    first_peak: Array  # the peak over the first second
     energy: Array  # the integral of the square over time
     recent_power: Array  # the mean square over the last second
     noise_power: Array
@@ -26,6 +27,7 @@ class Evidence:
 
     def __init__(self, traces: Traces, oscillators: FilterBank, first_cell: int, damage_cm_s: float) -> None:
         self.peak = np.zeros((TRACE_COUNT, 3))
+        self.first_peak = self.peak
         self.energy = np.zeros((TRACE_COUNT, 3))
         self.recent_power = np.zeros((TRACE_COUNT, 3))
         self.pga_cm_s2 = self.pgv_cm_s = self.housner_cm = 0.0
@@ -47,6 +49,8 @@ class Evidence:
         start_cell = max(start_cell, self.stop_cell)
         cells = traces.cells(start_cell, stop_cell)
         self.peak = np.maximum(self.peak, cells.peak.max(axis=0))
+        if (young := CELLS_PER_S - self.cell_count) > 0:
+            self.first_peak = np.maximum(self.first_peak, cells.peak[:young].max(axis=0))
         self.energy = self.energy + cells.power.sum(axis=0) / CELLS_PER_S
         self.cell_count += stop_cell - start_cell
         self.stop_cell = stop_cell

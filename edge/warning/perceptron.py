@@ -39,4 +39,4 @@ class Perceptron:
         for weights, bias in self._layers[:-1]:
             inputs = np.maximum(inputs @ weights + bias, 0.0)
         weights, bias = self._layers[-1]
-        return inputs @ weights + bias
+        return np.asarray(inputs @ weights + bias)

@@ -3,13 +3,17 @@
 import math
 from typing import NamedTuple, TypedDict
 
+import numpy as np
+
 from edge.messages.onsite import Shaking
 from edge.seismology.pwave import PWave
 from edge.seismology.relations import alert_level, exceedance, reported_intensity
 from edge.warning.evidence import Evidence, Seen
+from edge.warning.listener import Listener, inputs, not_below
 from edge.warning.profile import Profile, Regression
 
 _CM_PER_M = 100.0
+_LOG_CEILING = np.log10([400.0, 1200.0, 4000.0])  # PGV, IH and PGA: about the most ever recorded
 # Displacement must stand this far above the sensor's own, in rms, for its period to be the ground's.
 _RELIABLE_SNR = 3.0
 _LONGEST_TAU_C_S = 10.0  # beyond this the drift filter, not the earthquake, sets the period
@@ -39,15 +43,40 @@ class SourceHints(NamedTuple):
 class Predictor:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
+        self._listener = profile.listener and Listener(profile.listener)
 
-    def predict(self, p_wave: PWave | None, seen: Seen) -> Prediction:
+    def predict(self, p_wave: PWave | None, seen: Seen, evidence: Evidence) -> Prediction:
+        """Empty where the profile's regression has no P window to go by."""
         profile = self._profile
-        if profile.regression is None or p_wave is None:
+        if self._listener:
+            prediction = self._by_listener(self._listener, seen, evidence)
+        elif profile.regression and p_wave:
+            prediction = self._by_regression(profile.regression, p_wave)
+        else:
             return Prediction()
-        prediction = self._by_regression(profile.regression, p_wave)
         pgv_cm_s, sigma = prediction["pgv_cm_s"], prediction["sigma_log_pgv"]
-        prediction["p_damage"] = exceedance(pgv_cm_s, sigma, profile.damage_pgv_cm_s)
+        reached = self._listener and evidence.damage_index is not None
+        prediction["p_damage"] = 1.0 if reached else exceedance(pgv_cm_s, sigma, profile.damage_pgv_cm_s)
         return prediction
+
+    def _by_listener(self, listener: Listener, seen: Seen, evidence: Evidence) -> Prediction:
+        values = inputs(seen)
+        log_medians, sigmas = listener.outputs(values)
+        log_medians = np.minimum(log_medians + self._profile.site.log_gain, _LOG_CEILING)
+        measured = (evidence.pgv_cm_s, evidence.housner_cm, evidence.pga_cm_s2)
+        pgv, housner, pga = map(not_below, log_medians.tolist(), sigmas.tolist(), measured)
+        intensity, sigma_intensity = self._intensity(*housner)
+        return Prediction(
+            pgv_cm_s=pgv.median,
+            sigma_log_pgv=pgv.sigma_log,
+            housner_cm=housner.median,
+            sigma_log_housner=housner.sigma_log,
+            pga_cm_s2=pga.median,
+            sigma_log_pga=pga.sigma_log,
+            intensity=intensity,
+            sigma_intensity=sigma_intensity,
+            extrapolated=listener.is_beyond_fit(values),
+        )
 
     def _by_regression(self, regression: Regression, p_wave: PWave) -> Prediction:
         measure: float = getattr(p_wave, regression.measure)

@@ -7,10 +7,10 @@ from datetime import datetime
 from edge.messages.base import Stamper
 from edge.seismology.filters import FilterBank
 from edge.seismology.traces import Traces
-from edge.warning.discriminator import WINDOW_CELLS, Discriminator
 from edge.warning.evidence import Seen
 from edge.warning.prediction import Predictor
 from edge.warning.profile import Profile
+from edge.warning.trust import Trust
 
 Observer = Callable[[datetime, Seen], None]
 """Is shown what each prediction rested on. Fitting uses it to learn from the detector's own events."""
@@ -24,15 +24,9 @@ class Station:
     full_scale_cm_s2: float | None
     oscillators: FilterBank
     predictor: Predictor
-    discriminator: Discriminator | None
+    trust: Trust
     time_of: Callable[[int], datetime]
     """The time of a sample, by the clock as it stands now."""
     known_at: Callable[[int], datetime]
     """When the node could first know a sample: later than its time if it was held back or lost."""
     observer: Observer | None
-
-    def suspect(self, stop_cell: int) -> str | None:
-        """The discriminator's verdict on the second before `stop_cell`."""
-        if self.discriminator is None:
-            return None
-        return self.discriminator.suspect(self.traces.cells(stop_cell - WINDOW_CELLS, stop_cell))

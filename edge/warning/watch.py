@@ -16,8 +16,10 @@ from edge.warning.station import Station
 _LOW_BAND = BODY.start + 1
 _LOOK_BACK_S = 4.0
 # A new P wave inside an event must be this many times the motion before it.
-_RESTART_GAIN = 5.0
-_EARLY_RESTART_GAIN = 40.0  # within the P window, where a large rupture grows by leaps of its own
+_RESTART_GAIN = 4.0
+# A large rupture grows by leaps of its own, most of all in its first seconds.
+_GROWING_RESTART_GAIN = 12.0
+_EARLY_RESTART_GAIN = 40.0
 _STIRRING_CM_S = 0.5
 _NOTICE_CELLS = 10 * CELLS_PER_S
 
@@ -80,7 +82,7 @@ class Watch:
         elif triggered:
             messages.append(self._pick(*self._find_onset(index, self._free_from), index))
         elif self._is_stirring():
-            self._disturbed = self._station.suspect(self._cell) is not None
+            self._disturbed = not self._station.trust.judge(self._cell).accepted
             if not self._disturbed:
                 onset = max(self._traces.edge(self._cell - CELLS_PER_S), self._free_from)
                 self.event = Event(self._station, onset, index, picked=False)
@@ -131,17 +133,21 @@ class Watch:
         if gain < _RESTART_GAIN or (event.alarmed and not course.has_decayed):
             return []
         onset, sigma = self._find_onset(index, event.onset)
-        if not self._is_new_onset(event, onset, gain) or (
-            course.is_earthquake and self._station.suspect(self._cell)
-        ):
+        if not self._is_new_onset(event, onset, gain):
+            return []
+        if course.is_earthquake and not self._station.trust.judge(self._cell).accepted:
             return []
         closing = event.close(index, int(onset * CELLS_PER_S / self._traces.rate_hz))
         return [closing, self._pick(onset, sigma, index)]
 
     def _is_new_onset(self, event: Event, onset: int, gain: float) -> bool:
         apart_s = event.age_s(onset)
-        if apart_s >= 3.0 or not event.picked:
+        if not event.picked:
             return apart_s > 0.3
+        if event.course.began_as_nuisance:
+            return apart_s >= 1.0
+        if apart_s >= 3.0:
+            return gain >= _GROWING_RESTART_GAIN or not event.course.was_growing
         return apart_s >= 1.0 and gain >= _EARLY_RESTART_GAIN
 
     def close(self, index: int) -> list[Message]:
@@ -159,13 +165,10 @@ class Watch:
         if event is None and not self._disturbed:
             if self._cell - self._quiet_from >= 3 * CELLS_PER_S:
                 traces.settle(np.array(self.shift_cm_s2))
-        elif event is None or event.course.suspect_cells >= CELLS_PER_S:
-            peak = traces.cells(self._cell - CELLS_PER_S, self._cell).peak.max(axis=(0, 2))
+        elif event is None or event.course.refuted_cells >= CELLS_PER_S:
             noise_cm_s = math.sqrt(traces.noise_power[VELOCITY].max())
-            ground_cm_s = max(
-                3 * peak[BODY].max(), 4 * noise_cm_s, 2 * event.evidence.pgv_cm_s if event else 0
-            )
-            self._disturbed = bool(peak[VELOCITY] > ground_cm_s + 1e-3)
+            ground_cm_s = max(4 * noise_cm_s, 2 * event.evidence.pgv_cm_s if event else 0.0, 1e-3)
+            self._disturbed = traces.is_led_by_drift(self._cell, ground_cm_s)
             if self._disturbed:
                 traces.restart()
                 self._quiet_from = self._cell
