@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
     profiles = fold_profiles(args.fold_profiles) if args.fold_profiles else one_profile(args.profile)
     if args.probability:
         profiles = profiles.with_probability(args.probability)
-    _check_writable(args.out)
+    check_writable(args.out)
     evaluation = evaluate(
         _dataset(args),
         profiles,
@@ -138,7 +138,7 @@ def _dataset(args: argparse.Namespace) -> Dataset:
     return replace(dataset, cases=cases)
 
 
-def _check_writable(folder: Path) -> None:
+def check_writable(folder: Path) -> None:
     """Before the long run, not after it."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):

@@ -17,6 +17,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _BAR_WIDTH = 24
+_FEWEST_LOGGED = 4
 
 
 def core_count() -> int:
@@ -70,7 +71,7 @@ def _collect(results: Iterable[Result], total: int, title: str | None) -> list[R
             if terminal:
                 bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, ".")
                 print(f"\r{title} [{bar}] {text}\x1b[K", end="", file=sys.stderr, flush=True)
-            elif 10 * done // total > 10 * (done - 1) // total:
+            elif total >= _FEWEST_LOGGED and 10 * done // total > 10 * (done - 1) // total:
                 print(f"{title}: {text}", file=sys.stderr, flush=True)
     finally:
         if title is not None and terminal:

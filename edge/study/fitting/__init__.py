@@ -1,0 +1,1 @@
+"""Fits the predictor and the discriminator: the work behind `primawave calibrate`."""
