@@ -150,3 +150,13 @@ def test_nuisances_need_no_records_and_any_number_of_cores_gives_the_same(tmp_pa
 def test_bad_usage_is_one_line_and_leaves_nothing_behind(tmp_path, flags, cause):
     assert_refused(primawave("evaluate", *flags, cwd=tmp_path), cause)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-labels"]])
+def test_a_fit_without_labels_is_known_by_the_record_that_names_its_earthquake(folder, tmp_path, flags):
+    profile = write_profile(tmp_path / "mine.toml", "big__999", "middling__110")
+    record = folder / "records" / "big__25.mseed"
+    result = primawave(
+        "evaluate", record, "--scale", SCALE_M_S2, "--out", tmp_path, "--profile", profile, "--json", *flags
+    )
+    assert json.loads(result.stdout)["in_sample_events"] == ["big__999"]

@@ -39,13 +39,25 @@ class Profiles:
         return Profiles(self.title, changed)
 
     def seen_events(self, truths: Sequence[Truth]) -> list[str]:
-        """The scored earthquakes that were in the fit. With no label, EVENT__STATION tells the event."""
+        """The scored earthquakes that were in the fit. With no label, EVENT__STATION tells the event.
+
+        A fit with no labels lists each earthquake under the whole name of one of its records.
+        """
         seen = set()
         for truth in truths:
             if truth.earthquake:
-                name = (truth.event if truth.event_named else truth.record.partition("__")[0]).casefold()
-                seen |= {event for event in self.of(truth).fitted_on if event.casefold() == name}
+                event = truth.event if truth.event_named else _event_in(truth.record)
+                names = {event.casefold(), truth.record.casefold()}
+                seen |= {
+                    fitted
+                    for fitted in self.of(truth).fitted_on
+                    if {fitted.casefold(), _event_in(fitted).casefold()} & names
+                }
         return sorted(seen)
+
+
+def _event_in(record_name: str) -> str:
+    return record_name.partition("__")[0]
 
 
 def one_profile(name_or_path: str) -> Profiles:
