@@ -312,3 +312,12 @@ def test_any_scrap_of_a_table_is_read_or_refused_but_never_crashes(
         assert isinstance(item, InputError) or overview(item).samples > 0
     except InputError as error:
         assert str(error)
+
+
+def test_velocity_is_not_read_as_acceleration_because_a_unit_was_given(write):
+    path = write("time,E (cm/s),N (cm/s),Z (cm/s)")
+    assert "are velocities" in refusal(path, scale_m_s2=0.01)
+    insisted = read_record(path, ReadOptions(scale_m_s2=1.0, columns=("E", "N", "Z")))
+    assert insisted.array() == pytest.approx(VALUES)
+    square_lost = write("time,Acc X (m/s),Acc Y (m/s),Acc Z (m/s)")
+    assert read_record(square_lost, ReadOptions(scale_m_s2=1.0)).array() == pytest.approx(VALUES)

@@ -46,6 +46,11 @@ def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
     else:
         axes = _only_three(layout)
         notes.append(f"{_list(layout, axes)} were taken as x, y and z; --columns overrides")
+    if not options.columns and all(titles.is_velocity(layout.title(axis)) for axis in axes):
+        raise NotARecordError(
+            f"{_list(layout, axes)} are velocities, and a table must hold acceleration; "
+            "if the titles are wrong, give --columns X,Y,Z and --unit"
+        )
     time = _time_column(layout, axes)
     clock = None if time is None else stamps.clock(layout.example(time))
     used = axes if time is None else (*axes, time)

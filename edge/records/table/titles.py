@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from edge.records.options import TIME_UNITS_S
-from edge.records.units import acceleration_m_s2
+from edge.records.units import acceleration_m_s2, velocity_m_s
 
 _AXIS_WORDS = (
     ("x", "e", "ew", "we", "east", "h1"),
@@ -45,6 +45,14 @@ def unit_m_s2(title: str) -> float | None:
         return None
     sizes = (acceleration_m_s2(re.sub(r" ?per ?", "/", found)) for found in reversed(_UNIT.findall(text)))
     return next(filter(None, sizes), None)
+
+
+def is_velocity(title: str) -> bool:
+    """Whether the unit is a velocity's. In `Acc X (m/s)` it is not: the square was lost."""
+    if unit_m_s2(title) or _ACCELERATION.search(" ".join(words(title))):
+        return False
+    units = re.findall(r"[a-zμ]+ ?/ ?s(?:ec)?(?=[\s)\]]*$)", unicodedata.normalize("NFKC", title).lower())
+    return any(velocity_m_s(unit) for unit in units)
 
 
 def time_unit_s(title: str) -> float | None:
