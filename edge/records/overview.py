@@ -7,9 +7,8 @@ import numpy as np
 
 from edge.messages.base import utc_from_ns
 from edge.records.record import Record
+from edge.records.units import BEYOND_ANY_EARTHQUAKE_CM_S2, WRONG_UNIT_NOTE
 from firmware_io.block import STANDARD_GRAVITY_M_S2
-
-_BEYOND_ANY_EARTHQUAKE_M_S2 = 10 * STANDARD_GRAVITY_M_S2
 
 
 class Overview(msgspec.Struct, frozen=True, kw_only=True):
@@ -52,8 +51,8 @@ def overview(record: Record) -> Overview:
     vertical = int(np.abs(mean_m_s2).argmax()) if gravity else 2
     order = [vertical, *(axis for axis in range(3) if axis != vertical)]
     notes = list(record.notes)
-    if max(peaks_m_s2.max(), np.abs(mean_m_s2).max()) > _BEYOND_ANY_EARTHQUAKE_M_S2:
-        notes.append("its values pass 10 g, which no earthquake has reached; check the unit")
+    if 100 * max(peaks_m_s2.max(), np.abs(mean_m_s2).max()) > BEYOND_ANY_EARTHQUAKE_CM_S2:
+        notes.append(WRONG_UNIT_NOTE)
     return Overview(
         record=record.name,
         start=utc_from_ns(record.start_utc_ns),

@@ -5,6 +5,9 @@ import unicodedata
 
 from firmware_io.block import STANDARD_GRAVITY_M_S2
 
+BEYOND_ANY_EARTHQUAKE_CM_S2 = 1000 * STANDARD_GRAVITY_M_S2
+WRONG_UNIT_NOTE = "its values pass 10 g, which no earthquake has reached; check the unit"
+
 _LENGTHS_M = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
 _NAMED_M_S2 = {
     "g": STANDARD_GRAVITY_M_S2,

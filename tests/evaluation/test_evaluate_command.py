@@ -160,3 +160,9 @@ def test_a_fit_without_labels_is_known_by_the_record_that_names_its_earthquake(f
         "evaluate", record, "--scale", SCALE_M_S2, "--out", tmp_path, "--profile", profile, "--json", *flags
     )
     assert json.loads(result.stdout)["in_sample_events"] == ["big__999"]
+
+
+def test_counts_taken_for_an_acceleration_get_a_note(folder, tmp_path):
+    record = folder / "records" / "big__25.mseed"
+    result = primawave("evaluate", record, "--unit", "gal", "--no-labels", "--out", tmp_path)
+    assert "big__25: its values pass 10 g" in result.stdout

@@ -191,3 +191,8 @@ def test_reading_takes_no_more_memory_for_a_longer_file(tmp_path, monkeypatch, f
 
     short = peak_bytes(30_000)
     assert peak_bytes(100_000) < 1.3 * short
+
+
+@needs_corpus
+def test_counts_taken_for_an_acceleration_get_a_note():
+    assert primawave("replay", record_path(OTHER), "--unit", "gal").stderr.count("check the unit") == 1

@@ -12,6 +12,7 @@ from edge.records.options import ReadOptions
 from edge.records.record import Record
 from edge.records.resample import within_detector_rates
 from edge.records.table.cells import clean
+from edge.records.units import BEYOND_ANY_EARTHQUAKE_CM_S2, WRONG_UNIT_NOTE
 from edge.study.evaluation.labels import Label, read_labels
 from edge.study.evaluation.parallel import parallel_map
 from edge.study.evaluation.truth import Truth, establish, is_complete
@@ -75,6 +76,9 @@ def load_dataset(
         )
     elif measuring:
         notes.append(f"What the labels leave out was measured from the record, for {measuring} of them.")
+    if absurd := [case for case in cases if case.truth.pga_cm_s2 > BEYOND_ANY_EARTHQUAKE_CM_S2]:
+        others = f", and that of {len(absurd) - 1} more" if absurd[1:] else ""
+        notes.append(f"{absurd[0].record.name}: {WRONG_UNIT_NOTE}{others}.")
     return Dataset(_with_events(cases), label_files, notes, errors)
 
 

@@ -8,8 +8,10 @@ from functools import partial
 from edge.errors import InputError
 from edge.messages.base import Message
 from edge.messages.codec import encode
+from edge.messages.onsite import Summary
 from edge.node.config import Config
 from edge.records.record import Record
+from edge.records.units import BEYOND_ANY_EARTHQUAKE_CM_S2, WRONG_UNIT_NOTE
 from edge.study.evaluation.parallel import core_count, parallel_map
 from edge.study.replay.account import account
 from edge.study.replay.engine import replay
@@ -70,6 +72,7 @@ def _outputs(request: Request, record: Record | InputError, copy: int) -> Iterat
         yield record
         return
     config = request.config
+    notes = list(record.notes)
     try:
         messages: Iterable[Message] = replay(
             record,
@@ -78,17 +81,26 @@ def _outputs(request: Request, record: Record | InputError, copy: int) -> Iterat
             wiring=config.wiring if config else None,
             copy=copy,
         )
+        messages = _noting_a_wrong_unit(messages, notes)
         if request.reports:
             messages = list(messages)
         if request.as_json:
             yield from (encode(message, record=record.name).decode() for message in messages)
         else:
             yield from account(record, messages)
-        yield from (Note(f"{record.where}: {note}") for note in record.notes)
+        yield from (Note(f"{record.where}: {note}") for note in notes)
         if request.reports:
             yield from _pages(request, record, list(messages))
     except InputError as error:
         yield error
+
+
+def _noting_a_wrong_unit(messages: Iterable[Message], notes: list[str]) -> Iterator[Message]:
+    for message in messages:
+        absurd = isinstance(message, Summary) and message.observed.pga_cm_s2 > BEYOND_ANY_EARTHQUAKE_CM_S2
+        if absurd and WRONG_UNIT_NOTE not in notes:
+            notes.append(WRONG_UNIT_NOTE)
+        yield message
 
 
 def _pages(request: Request, record: Record, messages: list[Message]) -> Iterator[Page]:
