@@ -104,3 +104,21 @@ def test_the_demo_finds_its_earthquake_serves_the_page_and_stops_at_ctrl_c():
             demo.send_signal(signal.SIGINT)
             demo.communicate(timeout=60)
     assert demo.returncode == 0
+
+
+@needs_corpus
+def test_replay_asks_for_a_list_when_the_records_hold_no_position():
+    files = [record_path(row["record"]) for row in corpus_networks()[SMALL][:3]]
+    assert_refused(primawave("regional", "replay", *files, "--scale", 1e-5), "give --stations")
+
+
+@needs_corpus
+def test_replay_names_a_station_whose_longitude_lost_its_sign(tmp_path):
+    rows = corpus_networks()[SMALL][:3]
+    lines = [f"{row['station']},{row['station_lat']},{row['station_lon']}" for row in rows]
+    lines[0] = lines[0].replace(",-", ",")
+    (tmp_path / "stations.csv").write_text("\n".join(["station,latitude,longitude", *lines]))
+    files = [record_path(row["record"]) for row in rows]
+    result = primawave("regional", "replay", *files, "--stations", tmp_path / "stations.csv", "--scale", 1e-5)
+    (line,) = result.stderr.splitlines()
+    assert f"station '{rows[0]['station']}' is" in line and "check its position" in line

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from edge.records.record import Record
 from edge.regional.estimation.station import Station
+from edge.seismology.geo import distance_km
 
 _SEED_CODE_LENGTH = 5
+_STRAY_KM = 1000
 
 
 def match_stations(
@@ -31,9 +33,25 @@ def match_stations(
         elif found:
             names = " or ".join(station.id for station in found[:3])
             left_out.append(f"{record.where} could be {names}; put the station's name in the file's name")
-        else:
+        elif stations:
             left_out.append(f"station {record.station or record.name!r} of {record.where} is not in the list")
+        else:
+            left_out.append(f"{record.where} holds no position; give --stations")
     return matched, left_out
+
+
+def strays(stations: Sequence[Station]) -> list[str]:
+    """A line about each station that is too far from all others to be of their network."""
+    latitudes, longitudes = [s.latitude for s in stations], [s.longitude for s in stations]
+    lines = []
+    for station in stations:
+        away_km = sorted(distance_km(station.latitude, station.longitude, latitudes, longitudes))[1:]
+        if away_km and away_km[0] > _STRAY_KM:
+            lines.append(
+                f"station {station.id!r} is {away_km[0]:.0f} km from any other; check its position, "
+                f"{station.latitude:g}, {station.longitude:g}"
+            )
+    return lines
 
 
 def _named(record: Record, by_name: dict[str, list[Station]]) -> list[Station]:

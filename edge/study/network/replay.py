@@ -14,7 +14,7 @@ from edge.regional.bulletin import describe, export
 from edge.regional.estimation.station import Station
 from edge.regional.settings import RegionalConfig
 from edge.study.network.account import Commentary, describe_warnings
-from edge.study.network.matching import match_stations
+from edge.study.network.matching import match_stations, strays
 from edge.study.network.outcome import Outcome
 from edge.study.network.playback import detect, in_time_order, play
 from edge.warning.profile import Profile
@@ -32,6 +32,9 @@ def replay_network(
 ) -> None:
     matched = _matched(records, listed, config.binding.min_stations)
     stations = list({station.id: station for station, _ in matched}.values())
+    notes = [f"{record.where}: {note}" for _, record in matched for note in record.notes]
+    for line in (*notes, *strays(stations)):
+        print(f"primawave: {line}", file=sys.stderr)
     record_names: dict[str, str] = {}
 
     def named(record: Record, messages: Iterable[Message]) -> Iterator[Message]:
