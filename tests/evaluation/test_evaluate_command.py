@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pytest
@@ -86,6 +87,17 @@ def test_the_report_stands_alone_in_a_phones_browser(full):
         assert page.get_by_role("rowheader", name=MARKUP).is_visible()
         assert not overflows_sideways(page)
         assert problems == []
+
+
+def test_an_interval_of_no_width_is_not_shown_as_certainty(folder, tmp_path):
+    (records := tmp_path / "records").mkdir()
+    for number in range(5):
+        shutil.copy(folder / "records" / "big__25.mseed", records / f"{number}.mseed")
+    (tmp_path / "labels.csv").write_text("record,event\n" + "".join(f"{n},e{n}\n" for n in range(5)))
+    document = json.loads(evaluate(tmp_path, tmp_path, "--profile", "italy", "--jobs", 1, "--json").stdout)
+    low, high = document["methods"]["profile"]["intervals_90"]["warned_1s_ahead_pct"]
+    assert low == high
+    assert not re.search(r"likely \d", (tmp_path / "report.html").read_text())
 
 
 def test_each_fold_is_scored_by_its_own_profile(folder, tmp_path):

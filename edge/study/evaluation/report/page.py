@@ -93,7 +93,10 @@ def _opening(evaluation: Evaluation) -> str:
     for name, title, form, unit in _HEADLINES:
         if (value := detector.figures[name]) is not None:
             span = detector.intervals.get(name)
-            interval = f"likely {form.format(span[0])} to {form.format(span[1])}{unit}" if span else ""
+            interval = ""
+            # Where no record failed, no resampling does either, which says nothing of the uncertainty.
+            if span and span[0] < span[1]:
+                interval = f"likely {form.format(span[0])} to {form.format(span[1])}{unit}"
             cards.append(card(form.format(value) + unit, title, interval))
     if fixed := [trial for trial in evaluation.nuisances if trial.kind != HANDLING]:
         alarms = sum(PROFILE in trial.alarmed for trial in fixed)
