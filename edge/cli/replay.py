@@ -15,7 +15,7 @@ from edge.web.report.wording import LANGUAGES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="record files, folders or zip archives")
+    parser.add_argument("files", nargs="*", metavar="FILE", help="record files, folders or zip archives")
     parser.add_argument(
         "--config", type=Path, help="apply a site's profile, alarm and actions; no output is touched"
     )
@@ -55,6 +55,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"--report takes a folder or an .html file, not {args.report}; put it after the records"
         )
+    # Checked here and not by argparse, so that `--report RECORD` gets the hint above.
+    if not args.files:
+        hint = f"; --report took {args.report} for its folder, so put it after the records"
+        raise InputError("name at least one record FILE" + (hint if args.report and args.report.name else ""))
     found = find_records(args.files, read_options(args), lambda line: complain(f"passed over {line}"))
     shelf = Shelf(args.report) if request.reports else None
     status = 0

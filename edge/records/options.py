@@ -51,7 +51,9 @@ def _positive(text: str) -> float:
 def _unit(text: str) -> float:
     size_m_s2 = acceleration_m_s2(text)
     if size_m_s2 is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a unit of acceleration; try g, m/s2 or cm/s2")
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a unit of acceleration; try g, m/s2 or cm/s2, or --scale for counts"
+        )
     return size_m_s2
 
 

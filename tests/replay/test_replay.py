@@ -196,3 +196,11 @@ def test_reading_takes_no_more_memory_for_a_longer_file(tmp_path, monkeypatch, f
 @needs_corpus
 def test_counts_taken_for_an_acceleration_get_a_note():
     assert primawave("replay", record_path(OTHER), "--unit", "gal").stderr.count("check the unit") == 1
+
+
+def test_common_slips_with_flags_get_their_remedy(tmp_path):
+    record = write_miniseed(tmp_path / "a.mseed", counts())
+    assert_refused(primawave("replay", "--report", record), "after the records")
+    assert_refused(primawave("replay", "--report", tmp_path), "after the records")
+    assert_refused(primawave("replay"), "FILE")
+    assert_refused(primawave("replay", record, "--unit", "counts"), "--scale for counts")
