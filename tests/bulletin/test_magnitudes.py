@@ -90,3 +90,9 @@ def test_a_node_whose_pick_was_not_bound_counts_but_not_with_another_earthquakes
     )
     assert np.array([reading.ml for reading in bulletin.readings]) == pytest.approx([4.0] * 8)
     assert sum(reading.onset is None for reading in bulletin.readings) == 5
+
+
+def test_weak_shaking_is_not_rounded_to_nothing():
+    bulletin = bulletin_of(*earthquake(5.0))
+    weak = replace(bulletin, readings=(replace(bulletin.readings[0], pga_cm_s2=0.42),))
+    assert "PGA 0.42 cm/s²" in describe(weak)

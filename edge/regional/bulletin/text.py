@@ -22,9 +22,13 @@ def describe(bulletin: Bulletin) -> str:
         top = max(felt, key=lambda reading: reading.pgv_cm_s or 0.0)
         lines.append(
             f"  strongest  {top.station} at {top.epicentral_km:.0f} km: PGV {top.pgv_cm_s:.3g} cm/s, "
-            f"PGA {top.pga_cm_s2:.0f} cm/s², intensity {top.intensity:.1f}"
+            f"PGA {_peak(top.pga_cm_s2 or 0.0)} cm/s², intensity {top.intensity:.1f}"
         )
     return "\n".join(lines)
+
+
+def _peak(value: float) -> str:
+    return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
 
 
 def _error(sigma: float | None, unit: str = "") -> str:
