@@ -204,3 +204,11 @@ def test_common_slips_with_flags_get_their_remedy(tmp_path):
     assert_refused(primawave("replay", "--report", tmp_path), "after the records")
     assert_refused(primawave("replay"), "FILE")
     assert_refused(primawave("replay", record, "--unit", "counts"), "--scale for counts")
+
+
+@needs_corpus
+def test_a_late_pick_does_not_tell_one_window_twice():
+    record = record_path("pleasant-hill-20191015__1847")
+    aftershock = primawave("replay", record, *SCALE, "--profile", "italy").stdout.split("P wave at")[-1]
+    windows = [line.split("after")[1].split()[0] for line in aftershock.splitlines() if "estimate" in line]
+    assert windows and len(windows) == len(set(windows))

@@ -71,7 +71,7 @@ def _chance(p_damage: float | None) -> str:
 
 
 def _estimate(estimate: Estimate) -> list[str]:
-    line = f"after {estimate.window_s:.0f} s: expects PGV {_short(estimate.pgv_cm_s or 0)} cm/s"
+    line = f"after {round(estimate.window_s, 1):g} s: expects PGV {_short(estimate.pgv_cm_s or 0)} cm/s"
     line += f", intensity {estimate.intensity or 1:.1f}{_chance(estimate.p_damage)}"
     if estimate.pd_cm is None:
         return [line]
