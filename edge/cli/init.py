@@ -71,8 +71,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _site(args: argparse.Namespace, interview: Interview) -> Site:
     kind = args.site or interview.choose("What does this node protect", SITES, "school")
+    suffix = site_file.own_suffix(args.config)
     if args.emulated:
-        sensor, relay_port = dict(site_file.EMULATED_SENSOR), site_file.EMULATED_RELAYS
+        sensor = site_file.EMULATED_SENSOR | {"port": f"{site_file.EMULATED_SENSOR['port']}{suffix}"}
+        relay_port = site_file.EMULATED_RELAYS + suffix
     else:
         sensor = settle_sensor(interview, args.sensor, _sensor_keys(args))
         relay_port = args.relay_port or interview.ask(
@@ -91,7 +93,7 @@ def _site(args: argparse.Namespace, interview: Interview) -> Site:
         args.position or interview.ask("Latitude, longitude (optional)", "", read_position) or (None, None)
     )
     node = {"id": node_id, "network": args.network, "name": name or None, "floor": floor}
-    node |= {"latitude": position[0], "longitude": position[1]}
+    node |= {"latitude": position[0], "longitude": position[1], "state_dir": f"state{suffix}"}
     # A plant should watch what the node would do before it lets it act.
     node["shadow"] = True if kind == "plant" and not args.emulated else None
     language = args.language or interview.choose("The wall view's language", ("en", "it"), "en")

@@ -116,3 +116,15 @@ def test_questions_at_a_terminal_are_asked_again_until_answered_well(path):
     assert "answer school or plant or lift" in result.stdout
     node = load_config(path).node
     assert (node.id, node.name, node.floor, node.longitude) == ("pit-1", "Tower A", -1, 14.27)
+
+
+def test_two_sites_in_one_folder_share_no_state_and_no_port(tmp_path):
+    paths = [tmp_path / "school.toml", tmp_path / "plant.toml"]
+    (tmp_path / "pyproject.toml").write_text("[project]")
+    for flags in ([], ["--force"]):
+        for path in paths:
+            assert init(path, "--site", path.stem, "--emulated", *flags) == 0
+        school, plant = map(load_config, paths)
+        assert (school.node.state_dir.name, plant.node.state_dir.name) == ("state", "state-plant")
+        assert school.sensor.port != plant.sensor.port
+        assert school.outputs["siren"].port != plant.outputs["horn"].port

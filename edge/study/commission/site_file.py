@@ -9,6 +9,7 @@ from string import Template
 from typing import Any
 
 from edge.errors import InputError
+from edge.node.config import INSTALLED_CONFIG, load_state_dir
 
 SITES = ("school", "plant", "lift")
 EMULATED_SENSOR = {"type": "serial-lines", "port": "emulated-sensor", "rate_hz": 100, "unit": "g"}
@@ -74,6 +75,27 @@ def site_text(site: Site) -> str:
     if site.emulated:
         sections.append("# A trial needs no true time.\n[health]\nclock = false")
     return "\n\n".join(sections) + "\n"
+
+
+def own_suffix(path: Path) -> str:
+    """For the names of its state folder and emulated ports, where another site beside it has the plain ones.
+
+    Commands find a node by its state folder, so on a shared one they would reach the wrong site. A file that
+    is replaced keeps its folder, and with it its latches.
+    """
+    path = path.absolute()
+    plain, suffix = path.with_name("state"), f"-{path.stem}"
+    if path == INSTALLED_CONFIG or _state_dir(path) == plain:
+        return ""
+    taken = any(_state_dir(other) == plain for other in path.parent.glob("*.toml"))
+    return suffix if taken or _state_dir(path) == path.with_name(f"state{suffix}") else ""
+
+
+def _state_dir(path: Path) -> Path | None:
+    try:
+        return load_state_dir(path)
+    except InputError:
+        return None
 
 
 def save(text: str, path: Path, *, replace: bool) -> None:
