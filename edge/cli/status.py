@@ -38,10 +38,16 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(encode(status).decode().rstrip())
     else:
-        print(f"{status.name or status.node}: {status.state}, {_MEANINGS[status.state]}")
+        print(f"{status.name or status.node}: {status.state}, {_meaning(status)}")
         for label, text in (*_warnings(status), *_switching(status), *_facts(status)):
             print(f"  {label:<9}{text}")
     return 0 if status.protecting else 1
+
+
+def _meaning(status: Status) -> str:
+    if status.shadow and status.protecting:
+        return "but ONLY WATCHING: shadow mode drives no output"
+    return _MEANINGS[status.state]
 
 
 def _warnings(status: Status) -> Iterator[tuple[str, str]]:
@@ -60,7 +66,7 @@ def _switching(status: Status) -> Iterator[tuple[str, str]]:
         bypass = (
             "" if output.bypass_left_s is None else f", bypassed for another {_span(output.bypass_left_s)}"
         )
-        yield "output", f"{output.name}: {'ON' if output.on else 'off'}{bypass}"
+        yield "output", f"{output.name}: {'would be ' * status.shadow}{'ON' if output.on else 'off'}{bypass}"
     for action in status.actions:
         if action.silenced:
             yield "silenced", action.name

@@ -136,3 +136,16 @@ def test_the_sites_own_words_stay_text_and_fit(browser, tmp_path):
         expect(page.locator("#detail")).to_have_text(words.instruction)
         assert page.locator("img").count() == 0
         assert page.evaluate(INSIDE)
+
+
+def test_a_node_in_shadow_mode_never_claims_to_protect(browser, tmp_path):
+    port = free_port()
+    with Site(tmp_path, f'[web]\nlisten = "127.0.0.1:{port}"\n', speed=2) as site:
+        site.config_path.write_text(site.config_path.read_text().replace("[node]", "[node]\nshadow = true"))
+        site.start().wait_for_state("armed", "degraded")
+        wait_until(lambda: listens(port))
+        page, _ = open_page(browser, f"http://127.0.0.1:{port}/")
+        expect(page.locator("#state-title")).to_have_text("Only watching")
+        assert "not driven" in site.run("drill").stdout
+        shown = site.run("status").stdout
+        assert "ONLY WATCHING" in shown and "siren: would be ON" in shown and "protecting" not in shown

@@ -86,6 +86,8 @@ class Desk:
         driven = ", ".join(name for name in outputs if name not in self.bypassed_until_ns)
         driven = driven or "no output (enrol one with in_drills = true)"
         text = f"drill for {command.duration_s:g} s with {driven}"
+        if self._wiring.shadow:
+            text += " (shadow mode: not driven)"
         self._journal.audit(now, "drill", None, command.by, text, until=until.utc, event=event, test=True)
         return text
 

@@ -24,6 +24,7 @@ function verdict() {
   if (view.cause === "earthquake") return ["alarm", "alarm", hello.words.alarm ?? say("Earthquake"), instruction];
   if (view.cause) return ["practice", "alarm", say(`This is a ${view.cause}`), instruction];
   if (!view.connected || !status) return ["bad", "bad", say("No connection to the node"), say("What is shown below may be out of date.")];
+  if (status.shadow && ["armed", "degraded"].includes(status.state)) return ["warn", "warn", say("Only watching")];
   if (status.state === "armed") return ["good", "good", say("Protecting"), say("The node is listening to the ground, ready to warn.")];
   if (status.state === "degraded") return ["warn", "warn", say("Protecting, but needs attention")];
   if (status.state === "starting") return ["wait", "wait", say("Starting"), say("Not protecting yet.")];

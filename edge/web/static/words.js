@@ -28,6 +28,7 @@ const ITALIAN = {
   "Waiting for a reset: {}.": "In attesa di riarmo: {}.",
   "Bypassed: {}.": "Uscite escluse: {}.",
   "Protecting, but needs attention": "Protezione attiva, ma da controllare",
+  "Only watching": "Solo in osservazione",
   "Not protecting": "Protezione non attiva",
   "What is shown below may be out of date.": "I dati qui sotto potrebbero non essere aggiornati.",
   "Shadow mode: no output is driven.": "Modalità ombra: nessuna uscita viene comandata.",
