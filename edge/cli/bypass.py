@@ -2,7 +2,7 @@
 
 import argparse
 
-from edge.cli.remote import add_config_argument, seconds, send, who
+from edge.cli.remote import add_config_argument, refuse_config_alone, seconds, send, who
 from edge.node.control.protocol import Bypass
 
 
@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    refuse_config_alone(args.config, args.output, "output")
     return send(
         args.config, Bypass(by=who(), output=args.output, duration_s=0 if args.end else args.duration)
     )

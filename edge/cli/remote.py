@@ -30,6 +30,12 @@ def find_state_dir(config: str | None) -> Path:
     return path if path.is_dir() else load_state_dir(path)
 
 
+def refuse_config_alone(config: str | None, name: str, what: str) -> None:
+    """With one argument, argparse takes a configuration file for the name that should follow it."""
+    if config is None and ("/" in name or (name.lower().endswith(".toml") and Path(name).is_file())):
+        raise InputError(f"name the {what} after {name}: `primawave status {name}` lists them")
+
+
 def seconds(text: str) -> float:
     """A duration, as 90, 90s, 15m or 2h."""
     match = re.fullmatch(r"(\d{1,6}(?:[.,]\d{1,2})?) ?([a-z]*)", text.strip().lower())

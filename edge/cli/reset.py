@@ -2,7 +2,7 @@
 
 import argparse
 
-from edge.cli.remote import add_config_argument, send, who
+from edge.cli.remote import add_config_argument, refuse_config_alone, send, who
 from edge.node.control.protocol import Reset
 
 
@@ -12,4 +12,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    refuse_config_alone(args.config, args.latch, "latch")
     return send(args.config, Reset(by=who(), latch=args.latch))

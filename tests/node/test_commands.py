@@ -152,3 +152,9 @@ def test_with_no_node_each_command_says_so(tmp_path):
     with Site(tmp_path) as site:
         assert_refused(site.run("status"), "no node is running", "primawave run")
         assert_refused(site.run("bypass", "valve", "--duration", "soon"), "90s, 15m or 2h")
+
+
+def test_a_configuration_is_not_taken_for_the_name_that_was_forgotten(tmp_path):
+    with Site(tmp_path) as site:
+        assert_refused(site.run("reset"), "name the latch")
+        assert_refused(site.run("bypass", "--end"), "name the output")
