@@ -70,7 +70,10 @@ def log_message(message: Message) -> None:
             shadow = " (shadow mode: not driven)" if message.shadow else ""
             text = f"relay {message.name}: {'on' if message.on else 'off'}, {message.reason}{shadow}"
         case Audit():
-            text = f"{message.act} by {message.by}: {message.detail}"
+            act = " ".join(
+                filter(None, (message.act, message.target, None if message.accepted else "refused"))
+            )
+            text = f"{act} by {message.by}: {message.detail}"
         case _:
             return
     level = logging.WARNING if isinstance(message, Alarm) else logging.INFO

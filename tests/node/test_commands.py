@@ -72,6 +72,8 @@ def test_after_an_earthquake_the_siren_is_silenced_and_the_valve_reset_by_name(s
     wait_until(lambda: site.ask(Reset(latch="shut-gas")).ok or time.sleep(0.3))
     assert site.relays.wait_for(VALVE, True)
     assert site.wait_for("audit", act="silence")["by"].endswith("(command line)")
+    for words in ("latch shut-gas by node", "reset gas refused by"):
+        wait_until(lambda words=words: words in "".join(site.log))
 
 
 def test_a_bypass_shows_as_a_fault_and_ends(site):
