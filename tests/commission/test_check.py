@@ -194,3 +194,12 @@ def test_an_unknown_output_is_refused_before_anything_is_touched(path, capsys):
     config_at(path)
     assert main(["check", str(path), "--switch", "sirens"]) == 2
     assert "did you mean `siren`" in capsys.readouterr().err
+
+
+def test_an_emulated_site_is_told_to_start_its_stand_in(path, capsys, monkeypatch):
+    monkeypatch.setattr("edge.study.commission.check.STAND_IN_WAIT_S", 0.2)
+    assert main(["init", str(path), "--emulated"]) == 0
+    capsys.readouterr()
+    status, findings = run_check(path, capsys)
+    (failure,) = (finding for finding in findings if finding["verdict"] == "fail")
+    assert status == 1 and "--stand-in" in failure["remedy"]

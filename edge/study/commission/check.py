@@ -1,5 +1,7 @@
 """Commissions a site, whether or not its node is running."""
 
+import shlex
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -12,9 +14,12 @@ from edge.study.commission import site_checks
 from edge.study.commission.findings import Finding
 from edge.study.commission.permissions import check_permissions, node_user
 from edge.study.commission.sensor_checks import judge_sensor
+from edge.study.commission.site_file import EMULATED_SENSOR
 from edge.study.commission.survey import survey_node, survey_sensor
 from edge.warning.profile import Profile
 from firmware_io.errors import DeviceError
+
+STAND_IN_WAIT_S = 10.0
 
 
 def check_site(config: Config, path: Path, *, duration_s: float, switch: Sequence[str]) -> Iterator[Finding]:
@@ -31,10 +36,24 @@ def check_site(config: Config, path: Path, *, duration_s: float, switch: Sequenc
     yield from site_checks.check_settings(config)
     if running:
         yield from _through_node(config, profile, duration_s)
+    elif _lacks_stand_in(config):
+        remedy = f"start `primawave emulate {shlex.quote(str(path))} --stand-in &`, and check again"
+        yield Finding("sensor", "fail", "the emulated sensor and relays are not running", remedy)
     else:
         yield from _directly(config, profile, duration_s, switch)
     yield from site_checks.check_broker(config)
     yield from check_permissions(config, path, node_user(path))
+
+
+def _lacks_stand_in(config: Config) -> bool:
+    """Waits a little, as a stand-in that was started just before may not be up yet."""
+    port = Path(str(getattr(config.sensor, "port", "")))
+    if not port.name.startswith(str(EMULATED_SENSOR["port"])):
+        return False
+    until_s = time.monotonic() + STAND_IN_WAIT_S
+    while not port.exists() and time.monotonic() < until_s:
+        time.sleep(0.1)
+    return not port.exists()
 
 
 def _directly(
