@@ -86,7 +86,7 @@ def test_a_position_as_people_type_it(text):
         (["--emulated", "--id", "a/b"], "MQTT topics"),
         (["--emulated", "--position", "140,14"], "degrees north and east"),
         (["--emulated", "--sensor", "epson"], "--emulated brings"),
-        (["--port", "/nonexistent/port"], "cannot listen to"),
+        (["--port", "/nonexistent/port"], "cannot listen to /nonexistent/port (it does not exist)"),
     ],
 )
 def test_a_mistake_is_one_line_and_writes_nothing(path, capsys, flags, words):

@@ -69,8 +69,9 @@ def identify_serial(path: str) -> Table | None:
                 heard += _hear(port, GLANCE_S)
             table = _listen_at_each_speed(port, heard) if heard else _ask_epson(port)
     except (OSError, termios.error) as error:
+        cause = error if Path(path).exists() else "it does not exist"
         raise DeviceError(
-            f"cannot listen to {path} ({error}): check the name, and stop any node that uses it"
+            f"cannot listen to {path} ({cause}): check the name, and stop any node that uses it"
         ) from None
     return table and {"type": table["type"], "port": path} | table
 
