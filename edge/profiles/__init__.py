@@ -49,6 +49,10 @@ def _table(path: Path) -> dict[str, Any]:
             "upgrade primawave"
         )
     if "base" not in table:
+        if "level" not in table:
+            raise InputError(
+                f'{path}: this is no whole profile; begin it with base = "default", or another name'
+            )
         return table
     base = str(table.pop("base")).lower()
     if base not in PROFILE_NAMES:

@@ -40,7 +40,7 @@ class Course:
         self._body_energy = 0.0
         self._strongest_body = 0.0
         self._strongest_sharp = 0.0
-        self._confirmed = False
+        self.confirmed = False
         self._reasons: Counter[str] = Counter()
 
     def follow(self, body_power: float, sharp_power: float, speed_cm_s: float) -> None:
@@ -59,10 +59,10 @@ class Course:
         self.judged_cell, self._vouched = stop_cell, vouched
         self.suspect = None if verdict.accepted and vouched else verdict.reason
         self.refuted_cells = self.refuted_cells + passed if verdict.refuted else 0
-        self.began_as_nuisance |= self.refuted_cells >= 3 and not self._confirmed
+        self.began_as_nuisance |= self.refuted_cells >= 3 and not self.confirmed
         self._rejected_cells = 0 if verdict.accepted else self._rejected_cells + passed
         if self.suspect is None:
-            self._confirmed |= self._cells >= _PATIENCE_CELLS and self.is_earthquake
+            self.confirmed |= self._cells >= _PATIENCE_CELLS and self.is_earthquake
         else:
             # What it was like at its strongest names it best.
             self._reasons[verdict.reason] += 1 + 3 * (max(self._sharp, default=0.0) >= self._strongest_sharp)
@@ -71,16 +71,13 @@ class Course:
     def is_in_question(self) -> bool:
         """Whether every cell needs a verdict: to earn credit, or to catch an earthquake behind a nuisance."""
         return self.suspect is not None and (
-            not self._confirmed or not self._vouched or self.refuted_cells > 0
+            not self.confirmed or not self._vouched or self.refuted_cells > 0
         )
-
-    def confirm(self) -> None:
-        self._confirmed = True
 
     @property
     def is_earthquake(self) -> bool:
         """Most of its energy, and at least a second of it, was accepted as the ground's."""
-        if self._confirmed:
+        if self.confirmed:
             return True
         accepted = self._evidence.energy[BODY].sum() > 0.5 * self._body_energy
         return (

@@ -31,23 +31,30 @@ _BEAT_ROWS = np.arange(19) - np.arange(3, 10)[:, None]
 _BEAT_MASK = _BEAT_ROWS >= 0
 
 
+class Member(Settings, frozen=True):
+    """One network. Its first output stands for an earthquake, and each further one for one of the reasons."""
+
+    layers: tuple[Layer, ...]
+
+
 class DiscriminatorModel(Settings, frozen=True, kw_only=True):
-    """The first output stands for an earthquake, and each further one for one of `reasons`."""
+    """Its members' scores are averaged: each is fooled now and then, but seldom by the same motion."""
 
     bar_log_odds: float
     """A verdict earns credit by as much as its natural logarithm of odds passes this."""
     credit_needed: Annotated[float, msgspec.Meta(ge=0, le=25)]
     reasons: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
-    layers: tuple[Layer, ...]
+    members: Annotated[tuple[Member, ...], msgspec.Meta(min_length=1)]
 
     def __post_init__(self) -> None:
-        check_layers(self.layers, TRAIT_COUNT, 1 + len(self.reasons))
+        for member in self.members:
+            check_layers(member.layers, TRAIT_COUNT, 1 + len(self.reasons))
 
 
 class Discriminator:
     def __init__(self, model: DiscriminatorModel, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._network = Perceptron(model.layers)
+        self._networks = [Perceptron(member.layers) for member in model.members]
         self._reasons = model.reasons
 
     def log_odds(self, cells: Cells) -> tuple[float, str]:
@@ -55,7 +62,8 @@ class Discriminator:
         if len(cells.peak) < WINDOW_CELLS:
             rows = np.maximum(np.arange(-WINDOW_CELLS, 0) + len(cells.peak), 0)
             cells = Cells(*(part[rows] for part in cells))
-        scores = self._network(traits(cells, self._rate_hz))
+        values = traits(cells, self._rate_hz)
+        scores = np.add.reduce([network(values) for network in self._networks]) / len(self._networks)
         return float(scores[0] - np.logaddexp.reduce(scores[1:])), self._reasons[int(scores[1:].argmax())]
 
 

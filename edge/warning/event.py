@@ -115,11 +115,17 @@ class Event:
             return
         trust = self._station.trust
         verdict = trust.judge(stop_cell)
+        if self.course.confirmed and not (verdict.accepted or verdict.refuted):
+            # In a known earthquake, doubt about motion no larger than before is resolved in its favour.
+            recent = self._station.traces.cells(stop_cell - JUDGED_CELLS, stop_cell).peak.max(axis=0)
+            verdict = verdict._replace(accepted=bool(danger(recent) <= _GROWTH_ON_CREDIT * self._vouched))
         if verdict.accepted:
             self.evidence.accept(max(stop_cell - JUDGED_CELLS, self._first_cell), stop_cell)
         # Credit drains away in the coda, but what it has vouched for stays vouched for.
         size = float(danger(self.evidence.peak))
-        if trust.allows(size, damaging=self.evidence.damage_index is not None):
+        if trust.allows(
+            size, damaging=self.evidence.damage_index is not None, confirmed=self.course.confirmed
+        ):
             self._vouched = size
         self.course.judge(stop_cell, verdict, vouched=size <= _GROWTH_ON_CREDIT * self._vouched)
 
@@ -198,7 +204,7 @@ class Event:
 
     def _alarm(self, index: int, basis: Basis, estimate: Estimate) -> Alarm:
         self._alarm_index = index
-        self.course.confirm()
+        self.course.confirmed = True
         envelope = self._envelope(index)
         measured = self._station.predictor.measured(self.evidence)
         return Alarm(

@@ -34,6 +34,8 @@ LOG_SIGMA_RANGE = (-2.5, 0.0)
 
 # About an ADXL355's noise. The model is told nothing finer, so that it serves good and cheap sensors alike.
 _FLOOR_CM_S = np.array([0.005, 0.002, 0.001, 0.001])[:, None]
+_LOG_FAINT = np.log10(1.05 * _FLOOR_CM_S[:, 0])
+_VERTICAL_PEAKS = slice(len(CONTEXT), len(CONTEXT) + len(_BAND_NAMES))
 _PEAK_NOISE = 9.0  # noise peaks at about three times its rms
 _TO_SIDES = np.array([[1.0, 0.0], [0.0, 0.5], [0.0, 0.5]])
 _LEAST_SIGMA = 0.01
@@ -103,4 +105,5 @@ class Listener:
         return outputs[..., : len(TARGETS)], np.exp(outputs[..., len(TARGETS) :].clip(*LOG_SIGMA_RANGE))
 
     def is_beyond_fit(self, values: Array) -> bool:
-        return bool((values > self._high).any())
+        """Larger than anything in the fit, or too faint for the model to be told of it at all."""
+        return bool((values > self._high).any() or (values[_VERTICAL_PEAKS] < _LOG_FAINT).all())

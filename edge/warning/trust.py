@@ -47,21 +47,27 @@ class Trust:
         cells = self._traces.cells(stop_cell - WINDOW_CELLS, stop_cell)
         log_odds, reason = self._discriminator.log_odds(cells)
         size = min(float(danger(cells.peak[-JUDGED_CELLS:].max(axis=0))), 1.0)
-        gain = min(max(log_odds - self._bar, -_MOST_LOSS), _MOST_GAIN)
+        gain = (
+            min(log_odds - self._bar, _MOST_GAIN)
+            if log_odds > self._bar
+            else min(max(log_odds, -_MOST_LOSS), 0)
+        )
         # Faint motion says little about the strong motion that may follow it.
         gain *= min(2 * size + 0.1, 1.0) if gain > 0 else size
         credit = self._credit * _KEPT_PER_CELL ** (stop_cell - self._judged_cell) + gain
         self._credit, self._judged_cell = min(max(credit, -_MOST_DEBT), _MOST_CREDIT), stop_cell
         self._log_odds = log_odds
         # Believing faint motion costs nothing, so it gets the benefit of the doubt.
-        self._verdict = Verdict(log_odds > 2 * size - 1, log_odds < _SURELY_NOT, reason)
+        self._verdict = Verdict(log_odds > min(2 * size - 1, 0), log_odds < _SURELY_NOT, reason)
         return self._verdict
 
-    def allows(self, size: float, *, damaging: bool) -> bool:
+    def allows(self, size: float, *, damaging: bool, confirmed: bool) -> bool:
         """Whether there is credit enough to act on evidence of this `danger`.
 
-        Shaking that is `damaging` already cannot wait: one clear verdict will do, if little spoke against it.
+        Shaking that is `damaging` already cannot wait: one clear verdict will do, if little spoke against it,
+        and any verdict in its favour if the event is a `confirmed` earthquake.
         """
-        if damaging and self._log_odds > _CLEARLY and self._credit > -_SMALL_DEBT:
+        clear = self._log_odds > _CLEARLY and self._credit > -_SMALL_DEBT
+        if damaging and (clear or (confirmed and self._log_odds > 0)):
             return True
         return size < 0.1 or self._credit >= self._needed * min(3 * size, 1.0)

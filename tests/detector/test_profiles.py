@@ -32,7 +32,7 @@ def test_a_users_profile_overrides_its_base_key_by_key(tmp_path):
         ('base = "italy"\n[alarm]\nprobability = 5', "probability"),
         ('base = "default"\n[listener]\nhigh = [1.0]', "inputs"),
         ('base = "default"\n[listener.direct]\nweights = [[1.0]]\nbias = [0.0]', "layers must lead"),
-        ('name = "x"', "level"),
+        ("[alarm]\nprobability = 0.5", "base = "),
     ],
 )
 def test_a_wrong_profile_is_refused_in_one_line(text, words, tmp_path):

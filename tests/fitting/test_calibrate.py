@@ -46,7 +46,9 @@ def test_a_few_records_give_a_site_correction_that_follows_the_site(tmp_path):
 
 def test_it_refuses_what_the_records_cannot_support_and_writes_nothing(tmp_path):
     folder, out = write_records(tmp_path / "two", [5, 5.5]), tmp_path / "site.toml"
-    assert_refused(primawave("calibrate", folder, "--out", out, "--jobs", 1), "2 earthquake(s)")
+    assert_refused(
+        primawave("calibrate", folder, "--out", out, "--jobs", 1), "needs 3 earthquakes", "are of 2"
+    )
     assert_refused(primawave("calibrate", folder, "--out", out, "--jobs", 1, "--fit", "full"), "80 records")
     assert not out.exists()
     out.write_text("mine")
@@ -90,6 +92,6 @@ def test_a_discriminator_learns_from_the_simulator_and_is_the_same_each_time():
     model = fit_discriminator(lessons, steps=100)
     assert model == fit_discriminator([simulated_windows(0), *lessons[1:]], steps=100)
     unseen = joined([simulated_windows(number) for number in range(132, 176)])
-    believed = Perceptron(model.layers)(unseen.traits).argmax(axis=1) == EARTHQUAKE
+    believed = Perceptron(model.members[0].layers)(unseen.traits).argmax(axis=1) == EARTHQUAKE
     assert believed[unseen.labels == EARTHQUAKE].mean() > 0.6
     assert believed[unseen.labels != EARTHQUAKE].mean() < 0.25

@@ -11,6 +11,7 @@ from edge.errors import InputError
 from edge.study.evaluation.dataset import Case
 from edge.study.evaluation.outcome import Outcome
 from edge.study.evaluation.parallel import parallel_map
+from edge.study.evaluation.profiles import Profiles
 from edge.study.evaluation.skill import Figures, figures
 from edge.study.evaluation.trials import detect
 from edge.study.fitting.discriminator import fit_discriminator
@@ -69,8 +70,8 @@ def calibrate(
         raise InputError("--discriminator needs a full fit; leave out --fit site")
     if (events := len(_events(quakes))) < FEWEST_SITE_EVENTS:
         raise InputError(
-            f"the records are of {events} earthquake(s), and even a site correction needs "
-            f"{FEWEST_SITE_EVENTS}; if they are of more, name each record's event in a labels.csv"
+            f"even a site correction needs {FEWEST_SITE_EVENTS} earthquakes, and the records are of "
+            f"{events}; if they are of more, name each record's event in a labels.csv"
         )
     folds = _folds(cases)
     before = parallel_map(_detect, [(case, base) for case in cases], title="scoring the base", jobs=jobs)
@@ -80,7 +81,7 @@ def calibrate(
         fits = _fit_discriminators(cases, folds, fits, jobs)
     tasks = [(case, fits[folds[case.truth.event]]) for case in cases]
     after = parallel_map(_detect, tasks, title="scoring by fold", jobs=jobs)
-    seen = len(set(_events(quakes)) & set(base.fitted_on))
+    seen = len(Profiles(base.name, {None: base}).seen_events([case.truth for case in quakes]))
     return Calibration(mode, why_not_full, fits, figures(after), figures(before), seen)
 
 

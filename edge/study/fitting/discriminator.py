@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from edge.study.fitting.descent import Floats, adam, as_layer, batches
 from edge.study.fitting.examples import EARTHQUAKE, REASONS
 from edge.study.fitting.windows import Windows, joined
-from edge.warning.discriminator import TRAIT_COUNT, DiscriminatorModel
+from edge.warning.discriminator import TRAIT_COUNT, DiscriminatorModel, Member
 
-_BAR_LOG_ODDS = 2.0
+_BAR_LOG_ODDS = 1.5
 _CREDIT_NEEDED = 6.0
+_MEMBERS = 3
 _ROUNDS = 3
 _FOOLED_LOG_ODDS = 1.0
 _FOOLED_WEIGHT = 2.5
@@ -25,7 +26,14 @@ _NAMING = 0.1  # naming the nuisance matters far less than telling it from an ea
 
 def fit_discriminator(parts: list[Windows], steps: int = _STEPS) -> DiscriminatorModel:
     windows = joined(parts)
-    rng = np.random.default_rng(0)
+    members = tuple(_fit_member(windows, steps, seed) for seed in range(_MEMBERS))
+    return DiscriminatorModel(
+        bar_log_odds=_BAR_LOG_ODDS, credit_needed=_CREDIT_NEEDED, reasons=REASONS, members=members
+    )
+
+
+def _fit_member(windows: Windows, steps: int, seed: int) -> Member:
+    rng = np.random.default_rng(seed)
     quake = windows.labels == EARTHQUAKE
     weights = windows.weights / np.where(quake, windows.weights[quake].sum(), windows.weights[~quake].sum())
     centre, scale = windows.traits.mean(axis=0, dtype=float), windows.traits.std(axis=0, dtype=float) + 1e-6
@@ -50,10 +58,7 @@ def fit_discriminator(parts: list[Windows], steps: int = _STEPS) -> Discriminato
             scores = np.concatenate([_forward(piece, matrices, biases)[-1] for piece in pieces])
             fooled = ~quake & (scores[:, 0] - scores[:, 1:].max(axis=1) > _FOOLED_LOG_ODDS)
             weights = weights * np.where(fooled, _FOOLED_WEIGHT, 1)
-    layers = (as_layer(matrices[0], biases[0], centre, scale), *map(as_layer, matrices[1:], biases[1:]))
-    return DiscriminatorModel(
-        bar_log_odds=_BAR_LOG_ODDS, credit_needed=_CREDIT_NEEDED, reasons=REASONS, layers=layers
-    )
+    return Member((as_layer(matrices[0], biases[0], centre, scale), *map(as_layer, matrices[1:], biases[1:])))
 
 
 def _forward(inputs: Floats, matrices: list[Floats], biases: list[Floats]) -> list[Floats]:
