@@ -46,6 +46,8 @@ class Trust:
             return self._verdict
         cells = self._traces.cells(stop_cell - WINDOW_CELLS, stop_cell)
         log_odds, reason = self._discriminator.log_odds(cells)
+        if stop_cell < WINDOW_CELLS:
+            log_odds = min(log_odds, self._bar)  # part of the window is made up, so it earns nothing
         size = min(float(danger(cells.peak[-JUDGED_CELLS:].max(axis=0))), 1.0)
         gain = (
             min(log_odds - self._bar, _MOST_GAIN)
