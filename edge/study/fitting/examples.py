@@ -103,7 +103,7 @@ def simulated_windows(number: int) -> Windows:
         motion, onset_s = _after_quiet(shake_table_m_s2(rate_hz, rng), rate_hz, rng)
         cells = hear(_sensed(motion, rate_hz, rng), rate_hz)
         swung = has_swung(cells, onset_s)
-        return sample(cells, swung * np.where(np.cumsum(swung) <= 6, 3.15, 0.15), EARTHQUAKE, rng)
+        return sample(cells, np.where(np.cumsum(swung) <= 6, 3.15, 0.15) * swung, EARTHQUAKE, rng)
     return _simulated_quake_windows(rate_hz, rng, disturbed=share > 20)
 
 
