@@ -7,20 +7,19 @@ from typing import Annotated
 
 import msgspec
 from aiohttp import web
-from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
 from edge.links.settings import PageLaunch
 from edge.messages.codec import encode
 from edge.node.control.client import NodeUnreachableError, ask
 from edge.node.control.protocol import Command, Drill, Reset, Silence
+from edge.web.files import FILE_TYPES, file_handler
 from edge.web.guard import RefusalError, guarded_app
 from edge.web.history_routes import HistoryRoutes
 from edge.web.live import Live
 from edge.web.metrics import Metrics
 
 STATIC = Path(__file__).with_name("static")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class _Order(msgspec.Struct, forbid_unknown_fields=True):
@@ -34,13 +33,13 @@ def make_app(launch: PageLaunch, live: Live) -> web.Application:
     app, node = guarded_app(launch.web), _NodeRoutes(launch.state_dir, live)
     app.add_routes(
         [
-            web.get("/", _file(STATIC / "page.html")),
-            web.get("/wall", _file(STATIC / "wall.html")),
-            web.get("/favicon.ico", _file(STATIC / "icon.svg")),
+            web.get("/", file_handler(STATIC / "page.html")),
+            web.get("/wall", file_handler(STATIC / "wall.html")),
+            web.get("/favicon.ico", file_handler(STATIC / "icon.svg")),
             *(
-                web.get(f"/static/{path.name}", _file(path))
+                web.get(f"/static/{path.name}", file_handler(path))
                 for path in STATIC.iterdir()
-                if path.suffix in _TYPES
+                if path.suffix in FILE_TYPES
             ),
             web.get("/live", node.live),
             web.get("/metrics", node.metrics),
@@ -50,16 +49,6 @@ def make_app(launch: PageLaunch, live: Live) -> web.Application:
         ]
     )
     return app
-
-
-def _file(path: Path) -> Handler:
-    """Read once, so that the wall still loads when the card has stalled."""
-    body = path.read_bytes()
-
-    async def serve(_: web.Request) -> web.Response:
-        return web.Response(body=body, content_type=_TYPES[path.suffix], charset="utf-8")
-
-    return serve
 
 
 class _NodeRoutes:

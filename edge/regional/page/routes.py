@@ -8,7 +8,6 @@ from typing import Annotated, TypeVar
 
 import msgspec
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from edge.messages.bulletin import Bulletin
 from edge.messages.codec import encode
@@ -21,10 +20,10 @@ from edge.regional.page.feed import Feed
 from edge.regional.page.office import WAVEFORM_PATIENCE_S, Office, utc_now
 from edge.regional.page.settings import PageSettings
 from edge.regional.page.waveform import waveform_zip
+from edge.web.files import FILE_TYPES, file_handler
 from edge.web.guard import RefusalError, guarded_app
 
 STATIC = Path(__file__).with_name("static")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class _Order(msgspec.Struct, forbid_unknown_fields=True):
@@ -46,11 +45,11 @@ Order = TypeVar("Order", bound=_Order)
 
 def make_app(settings: PageSettings, office: Office, feed: Feed) -> web.Application:
     app, routes = guarded_app(settings), _Routes(settings, office, feed)
-    files = [path for folder in (DRAWING, STATIC) for path in folder.iterdir() if path.suffix in _TYPES]
+    files = [path for folder in (DRAWING, STATIC) for path in folder.iterdir() if path.suffix in FILE_TYPES]
     app.add_routes(
         [
-            web.get("/", _file(STATIC / "index.html")),
-            *(web.get(f"/static/{path.name}", _file(path)) for path in files),
+            web.get("/", file_handler(STATIC / "index.html")),
+            *(web.get(f"/static/{path.name}", file_handler(path)) for path in files),
             web.get("/live", routes.live),
             web.get("/api/setup", routes.setup),
             web.get("/api/network", routes.network),
@@ -62,15 +61,6 @@ def make_app(settings: PageSettings, office: Office, feed: Feed) -> web.Applicat
         ]
     )
     return app
-
-
-def _file(path: Path) -> Handler:
-    body = path.read_bytes()
-
-    async def serve(_: web.Request) -> web.Response:
-        return web.Response(body=body, content_type=_TYPES[path.suffix], charset="utf-8")
-
-    return serve
 
 
 def _json(value: object) -> web.Response:
