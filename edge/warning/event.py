@@ -14,8 +14,8 @@ from edge.seismology.pwave import SDetector
 from edge.seismology.source import source_measures
 from edge.seismology.traces import ACCEL, BODY, CELLS_PER_S, SHARP, VELOCITY
 from edge.warning.course import Course
-from edge.warning.discriminator import JUDGED_CELLS, danger
 from edge.warning.evidence import Evidence, Seen
+from edge.warning.gate import Gate
 from edge.warning.prediction import Prediction, SourceHints
 from edge.warning.pwindow import PWindow
 from edge.warning.station import Station
@@ -24,7 +24,6 @@ ALARM_LIFE_S = 30.0
 _EAGER_S = 4.2  # every cell is weighed, and every other one reported, until the P windows are over
 _NEWS = 1.03  # after that, a value that grew this much is reported at once
 _LEAD_IN_S = 3.0
-_GROWTH_ON_CREDIT = 1.5
 _WATCHED = slice(ACCEL, BODY.stop)
 
 
@@ -40,13 +39,13 @@ class Event:
         self.clipped = False
         self.evidence = Evidence(traces, station.oscillators, first_cell, station.profile.damage_pgv_cm_s)
         self.course = Course(traces.noise_power, self.evidence)
+        self._gate = Gate(traces, station.trust, self.evidence, self.course)
         self._station = station
         self._rate_hz = traces.rate_hz
-        self._first_cell = self._next_cell = first_cell
+        self._next_cell = first_cell
         self._reported_cell = -CELLS_PER_S
         self._reported: tuple[float, ...] = ()
         self._taken = onset
-        self._vouched = 0.0
         self._accel_cm_s2: list[Array] = []
         self._s_detector = SDetector()
         self._s_index: int | None = None
@@ -99,7 +98,7 @@ class Event:
         return bool((cells.peak[:, _WATCHED] > self.evidence.peak[_WATCHED]).any())
 
     def _weigh(self, index: int, stop_cell: int) -> None:
-        self._judge(stop_cell)
+        self._gate.judge(stop_cell)
         if index >= self._taken:
             motion = self._station.traces.motion(self._taken, index + 1)
             self._taken = index + 1
@@ -109,25 +108,6 @@ class Event:
             if self._window and self._phases:
                 self._window.extend(motion)
                 self._phases.extend(motion)
-
-    def _judge(self, stop_cell: int) -> None:
-        if stop_cell <= max(self.course.judged_cell, self._first_cell):
-            return
-        trust = self._station.trust
-        verdict = trust.judge(stop_cell)
-        if self.course.confirmed and not (verdict.accepted or verdict.refuted):
-            # In a known earthquake, doubt about motion no larger than before is resolved in its favour.
-            recent = self._station.traces.cells(stop_cell - JUDGED_CELLS, stop_cell).peak.max(axis=0)
-            verdict = verdict._replace(accepted=bool(danger(recent) <= _GROWTH_ON_CREDIT * self._vouched))
-        if verdict.accepted:
-            self.evidence.accept(max(stop_cell - JUDGED_CELLS, self._first_cell), stop_cell)
-        # Credit drains away in the coda, but what it has vouched for stays vouched for.
-        size = float(danger(self.evidence.peak))
-        if trust.allows(
-            size, damaging=self.evidence.damage_index is not None, confirmed=self.course.confirmed
-        ):
-            self._vouched = size
-        self.course.judge(stop_cell, verdict, vouched=size <= _GROWTH_ON_CREDIT * self._vouched)
 
     def _is_clipped(self, index: int) -> bool:
         traces = self._station.traces
@@ -219,7 +199,7 @@ class Event:
     def close(self, index: int, stop_cell: int) -> Message:
         """End the event with the cells before `stop_cell`, at the sample `index`."""
         station, evidence = self._station, self.evidence
-        self._judge(stop_cell)
+        self._gate.judge(stop_cell)
         if not self.course.is_earthquake:
             return Dismissed(**self._envelope(index), reason=self.course.reason)
         s_index = None if self._s_index is None else self._s_index - self.onset

@@ -35,6 +35,7 @@ class Trust:
     def __init__(self, model: DiscriminatorModel | None, traces: Traces) -> None:
         self._discriminator = Discriminator(model, traces.rate_hz) if model else None
         self._bar, self._needed = (model.bar_log_odds, model.credit_needed) if model else (0.0, 0.0)
+        self.can_doubt = model is not None
         self._traces = traces
         self._credit = self._log_odds = 0.0
         self._judged_cell = 0
@@ -63,13 +64,11 @@ class Trust:
         self._verdict = Verdict(log_odds > min(2 * size - 1, 0), log_odds < _SURELY_NOT, reason)
         return self._verdict
 
-    def allows(self, size: float, *, damaging: bool, confirmed: bool) -> bool:
-        """Whether there is credit enough to act on evidence of this `danger`.
-
-        Shaking that is `damaging` already cannot wait: one clear verdict will do, if little spoke against it,
-        and any verdict in its favour if the event is a `confirmed` earthquake.
-        """
-        clear = self._log_odds > _CLEARLY and self._credit > -_SMALL_DEBT
-        if damaging and (clear or (confirmed and self._log_odds > 0)):
-            return True
+    def allows(self, size: float) -> bool:
+        """Whether there is credit enough to act on evidence of this `danger`."""
         return size < 0.1 or self._credit >= self._needed * min(3 * size, 1.0)
+
+    @property
+    def is_clear(self) -> bool:
+        """The newest verdict is plainly for an earthquake, and little has spoken against it."""
+        return self._log_odds > _CLEARLY and self._credit > -_SMALL_DEBT

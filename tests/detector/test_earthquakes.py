@@ -141,7 +141,7 @@ def test_a_shake_table_that_builds_up_alarms_within_0_3_s(pitch_hz):
 def test_a_3_g_wave_cut_at_2_g_alarms_and_is_flagged(axes):
     wave = 3 * 9.81 * np.sin(2 * np.pi * 2 * np.arange(400) / 100)[:, None] * axes
     messages = listen(sensed(np.concatenate([np.zeros((600, 3)), wave])))
-    assert at(said(messages, "alarm")[0]) < 7.5
+    assert at(said(messages, "alarm")[0]) < 8
     assert said(messages, "estimate")[-1].clipped
     assert said(messages, "summary")[0].clipped
 

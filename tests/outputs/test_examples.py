@@ -51,7 +51,7 @@ def test_lift(header, tmp_path):
         live.skip(3)
         assert header.levels[earthquake] == [1, 0, 1]
 
-        live.hear(voice.pick(0), voice.estimate(1, pgv_cm_s=4, sigma_log_pgv=0.3), voice.summary(9))
+        live.hear(voice.pick(0), voice.estimate(1, pgv_cm_s=5.5, sigma_log_pgv=0.3), voice.summary(9))
         assert header.level(pre_alarm) == 0
         live.skip(60)
         assert header.levels[pre_alarm] == header.levels[earthquake] == [1, 0, 1]
